@@ -1,0 +1,4 @@
+//! What filters do in a room.
+
+pub mod listen;
+pub mod scores;

@@ -1,0 +1,106 @@
+//! `soundzone bench`
+
+use std::{hint::black_box, time::Instant};
+
+use super::{MAX_BLOCK, from_one_to, terminal};
+use crate::{
+    engine::{Engine, EngineOptions, Kernel},
+    error::Result,
+    filters::Filters,
+    limits::{MAX_CHANNELS, MAX_TAPS, check_memory},
+};
+
+const SAMPLE_RATE: u32 = 48_000;
+/// Blocks of noise that are played in turn.
+const NOISE_BLOCKS: usize = 7;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Input channels
+    #[arg(long, value_name = "I", default_value_t = 12, value_parser = from_one_to(MAX_CHANNELS))]
+    inputs: usize,
+    /// Output channels
+    #[arg(long, value_name = "O", default_value_t = 12, value_parser = from_one_to(MAX_CHANNELS))]
+    outputs: usize,
+    /// Each filter's length
+    #[arg(long, value_name = "T", default_value_t = 8192, value_parser = from_one_to(MAX_TAPS))]
+    taps: usize,
+    /// Frames in each callback
+    #[arg(long, value_name = "B", default_value_t = 128, value_parser = from_one_to(MAX_BLOCK))]
+    block: usize,
+    /// Seconds of 48 kHz noise to process
+    #[arg(long, value_name = "S", default_value_t = 10.0, value_parser = seconds)]
+    seconds: f64,
+    /// Switch filters without pause, which is the engine's heaviest work
+    #[arg(long)]
+    switching: bool,
+    /// Print the figures as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|seconds| *seconds > 0.0 && *seconds <= 86_400.0)
+        .ok_or("give more than 0, and at most 86400")
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let Arguments { inputs, outputs, taps, block, .. } = *arguments;
+    let callbacks = (arguments.seconds * f64::from(SAMPLE_RATE) / block as f64).ceil() as usize;
+    let bytes = 4.0
+        * (3.5 * (inputs * outputs) as f64 * taps as f64
+            + ((NOISE_BLOCKS * inputs + outputs) * block + callbacks) as f64);
+    check_memory("this benchmark", bytes, "use fewer taps, channels or seconds")?;
+
+    let mut random = fastrand::Rng::with_seed(0);
+    let mut filters = Filters::silent(SAMPLE_RATE, inputs, outputs, taps)?;
+    let scale = ((inputs * taps) as f32).sqrt().recip();
+    for path in 0..inputs * outputs {
+        filters.filter_mut(path / outputs, path % outputs).fill_with(|| scale * (random.f32() - 0.5));
+    }
+    let (mut engine, mut handle) = Engine::new(&filters, &EngineOptions { block, ..EngineOptions::default() })?;
+    let prepare = || handle.preparer().prepare(&filters);
+    let alternatives = if arguments.switching { vec![prepare()?, prepare()?] } else { Vec::new() };
+    drop(filters);
+
+    let noise: Vec<f32> = (0..NOISE_BLOCKS * block * inputs).map(|_| random.f32() - 0.5).collect();
+    let mut output = vec![0.0; block * outputs];
+    let mut times: Vec<f32> = Vec::with_capacity(callbacks);
+    let mut requests = 0;
+    for input in noise.chunks(block * inputs).cycle().take(callbacks) {
+        if arguments.switching && handle.switches() == requests {
+            handle.switch_prepared(alternatives[requests as usize % 2].clone());
+            requests += 1;
+        }
+        let start = Instant::now();
+        engine.process(input, black_box(&mut output));
+        times.push(start.elapsed().as_secs_f32());
+    }
+    report(arguments, times)
+}
+
+fn report(arguments: &Arguments, mut times: Vec<f32>) -> Result<()> {
+    let Arguments { inputs, outputs, taps, block, .. } = *arguments;
+    times.sort_unstable_by(f32::total_cmp);
+    let deadline = block as f64 / f64::from(SAMPLE_RATE);
+    let (cpu_seconds, seconds) = (times.iter().copied().map(f64::from).sum::<f64>(), times.len() as f64 * deadline);
+    let quantile = |share: f64| f64::from(times[(share * times.len() as f64).ceil() as usize - 1]) / deadline;
+    let (mean, p999, worst, kernel) = (cpu_seconds / seconds, quantile(0.999), quantile(1.0), Kernel::fastest().name());
+    if arguments.json {
+        return terminal::print(serde_json::json!({
+            "inputs": inputs, "outputs": outputs, "taps": taps, "block": block, "seconds": seconds, "kernel": kernel,
+            "cpu_seconds": cpu_seconds, "mean_load": mean, "p999_load": p999, "worst_load": worst,
+        }));
+    }
+    let row = |label: &str, load: f64| format!("\n  {label:18}{:9.1} µs {:7.2} %", 1e6 * load * deadline, 100.0 * load);
+    terminal::print(format_args!(
+        "{inputs} × {outputs} × {taps} taps, blocks of {block}, {kernel} kernel: {cpu_seconds:.3} s for {seconds:.1} s of sound\n\
+         Callback time, and its share of the {:.2} ms deadline:{}{}{}",
+        1e3 * deadline,
+        row("mean", mean),
+        row("99.9th percentile", p999),
+        row("worst", worst)
+    ))
+}

@@ -1,0 +1,92 @@
+//! `soundzone check`
+
+use std::{
+    collections::BTreeMap,
+    path::{Path, PathBuf},
+};
+
+use serde::de::IgnoredAny;
+
+use super::{from_one_to, terminal};
+use crate::{
+    design::check_size,
+    error::{Result, count},
+    filters::{Filters, stated_inputs},
+    formats::{document::Document, wav::WavReader},
+    limits::MAX_CHANNELS,
+    preset::Preset,
+    room::{ROOM_FILE, Room},
+    source::is_wav,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// A room's folder, a preset or a filters file
+    path: PathBuf,
+    /// The input count of a filters file that does not state it
+    #[arg(long, value_name = "N", value_parser = from_one_to(MAX_CHANNELS))]
+    inputs: Option<usize>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let path = &arguments.path;
+    let summary = if is_wav(path) {
+        filters(path, arguments.inputs)?
+    } else if is_room(path)? {
+        room(&Room::load(path)?)?
+    } else {
+        preset(&Preset::load(path)?)?
+    };
+    terminal::print(format_args!("{} is a valid {summary}", path.display()))
+}
+
+fn is_room(path: &Path) -> Result<bool> {
+    if path.is_dir() {
+        return Ok(true);
+    }
+    let keys: BTreeMap<String, IgnoredAny> = Document::read(path)?.parse(&[])?;
+    Ok(!keys.contains_key("programs") && (keys.contains_key("loudspeakers") || path.ends_with(ROOM_FILE)))
+}
+
+fn filters(path: &Path, inputs: Option<usize>) -> Result<String> {
+    if inputs.or(stated_inputs(&WavReader::open(path)?)).is_none() {
+        terminal::note("warning: the file does not state its input count, so 1 is assumed; `run` will need --inputs");
+    }
+    Ok(format!("filters file: {:?}", Filters::load(path, inputs.or(Some(1)))?))
+}
+
+fn room(room: &Room) -> Result<String> {
+    if !room.is_simulated() {
+        // Only the samples themselves show a NaN.
+        room.responses(room.sample_rate(), &terminal::interruptible()?)?;
+    }
+    let kind = if room.is_simulated() { "simulated" } else { "measured" };
+    let (length, rate, names) = (room.response_length(), room.sample_rate(), room.loudspeaker_names());
+    let mut text = format!(
+        "room: {kind}, {length} samples at {rate} Hz\n  {}: {}",
+        count(names.len(), "loudspeaker"),
+        names.join(", ")
+    );
+    for zone in &room.zones {
+        let (design, check) =
+            (count(zone.microphones.len(), "microphone"), count(zone.check_microphones.len(), "check microphone"));
+        text += &format!("\n  zone {}: {design}, {check}", zone.name);
+    }
+    Ok(text)
+}
+
+fn preset(preset: &Preset) -> Result<String> {
+    check_size(preset)?;
+    let (taps, rate, delay) = (count(preset.taps(), "tap"), preset.sample_rate(), count(preset.delay(), "sample"));
+    let mut text = format!("preset: {taps} at {rate} Hz, with a delay of {delay}\n");
+    let names = preset.room().loudspeaker_names();
+    for (program, first) in preset.programs_with_inputs() {
+        let inputs = program.inputs.iter().zip(first + 1..).map(|(own, number)| format!("{number} {}", names[*own]));
+        text += &format!(
+            "  inputs for {}: {}\n",
+            preset.room().zones[program.zone].name,
+            inputs.collect::<Vec<String>>().join(", ")
+        );
+    }
+    Ok(text + "Its " + &room(preset.room())?)
+}

@@ -1,0 +1,129 @@
+//! `soundzone demo`
+
+mod music;
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use super::{design::table, terminal};
+use crate::{
+    analysis::{listen::at_ears, scores::score},
+    design::{design_from, responses_for},
+    engine::{Engine, EngineOptions},
+    error::{Error, Result},
+    filters::Filters,
+    formats::{
+        document::Document,
+        staged::{ClosedFile, StagedFile, write_folder},
+        wav::{Shape, WavWriter},
+    },
+    level::peak,
+    preset::Preset,
+    progress::Progress,
+    room::Room,
+};
+
+/// Each with the path that it has in the project, and gets in the demo's folder.
+const PRESET: (&str, &str) = ("presets/living-room.toml", include_str!("../../../presets/living-room.toml"));
+const ROOM: (&str, &str) = ("rir/living-room/room.toml", include_str!("../../../rir/living-room/room.toml"));
+/// The loudest of the four recordings peaks here.
+const PEAK: f32 = 0.7;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The folder to write
+    #[arg(short, long, value_name = "DIR", default_value = "soundzone-demo")]
+    output: PathBuf,
+}
+
+/// What one seat hears, on two channels.
+struct Recording {
+    name: String,
+    zone: usize,
+    samples: Vec<f32>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let (folder, progress) = (&arguments.output, terminal::interruptible()?);
+    let document = |(path, text): (&str, &str)| Document::new(Path::new(path), text);
+    let preset = Preset::parse(&document(PRESET), |_| Room::parse(&document(ROOM)))?;
+    let rate = preset.sample_rate();
+    let mut report = String::new();
+    let work = || {
+        let responses = responses_for(&preset, &progress)?;
+        let designed = design_from(&preset, &responses, &progress)?;
+        report = table(&score(&preset, &responses, &designed, None, &progress)?);
+
+        progress.begin("playing the two mixes", 2 * preset.room().zones.len());
+        let (mixes, plain) = (music::compose(rate), preset.plain_routing()?);
+        let mut recordings = Vec::new();
+        for (zone, name) in preset.room().zone_names().into_iter().enumerate() {
+            for (when, filters) in [("before", &plain), ("after", &designed)] {
+                let samples = play(&at_ears(filters, preset.room(), zone, &responses)?, &mixes, &progress)?;
+                recordings.push(Recording { name: format!("{name}-{when}.wav"), zone, samples });
+            }
+        }
+        report += &listening_notes(folder, &recordings, rate);
+        stage_files(folder, &recordings, &mixes, rate)
+    };
+    terminal::showing(&progress, || write_folder(folder, work))?;
+    terminal::print(report)
+}
+
+fn play(filters: &Filters, input: &[f32], progress: &Progress) -> Result<Vec<f32>> {
+    let (mut engine, _) = Engine::new(filters, &EngineOptions::default())?;
+    let mut output = vec![0.0; input.len() / engine.inputs() * engine.loudspeakers()];
+    engine.process(input, &mut output);
+    progress.advance(1).map(|()| output)
+}
+
+fn listening_notes(folder: &Path, recordings: &[Recording], rate: u32) -> String {
+    let mut text = String::from(
+        "\nIn each recording the sofa's mix plays alone, then the desk's, then both together.\n\
+         How much louder the seat's own mix is than the other:\n",
+    );
+    for Recording { name, zone, samples } in recordings {
+        let energies = music::SOLOS.map(|solo| {
+            let [start, end] = [solo.start, solo.end].map(|seconds| 2 * (seconds * rate as f32) as usize);
+            samples[start..end].iter().map(|sample| f64::from(*sample).powi(2)).sum::<f64>()
+        });
+        text += &format!(
+            "  {:5.1} dB  {}\n",
+            10.0 * (energies[*zone] / energies[1 - zone]).log10(),
+            folder.join(name).display()
+        );
+    }
+    let (preset, mixes) = (folder.join(PRESET.0), folder.join("mixes.wav"));
+    text + &format!(
+        "\nListen to them on headphones. To hear it live, and each change that you save to the preset:\n  \
+         soundzone run {} --play {} --loop --listen sofa",
+        preset.display(),
+        mixes.display()
+    )
+}
+
+fn stage_files(folder: &Path, recordings: &[Recording], mixes: &[f32], sample_rate: u32) -> Result<Vec<ClosedFile>> {
+    let stage = |name: &str, channels: usize, samples: &[f32]| {
+        let shape = Shape { sample_rate, channels, frames: (samples.len() / channels) as u64 };
+        let mut writer = WavWriter::create(&folder.join(name), shape, None)?;
+        writer.write(samples)?;
+        writer.close()
+    };
+    let mut files = vec![stage("mixes.wav", music::CHANNELS, mixes)?];
+    // One gain for all, so that they can be compared.
+    let gain = PEAK / recordings.iter().map(|recording| peak(&recording.samples)).fold(0.0, f32::max);
+    for Recording { name, samples, .. } in recordings {
+        files.push(stage(name, 2, &samples.iter().map(|sample| sample * gain).collect::<Vec<f32>>())?);
+    }
+    // The user may have edited these since the last demo.
+    for (path, text) in
+        [PRESET, ROOM].map(|(path, text)| (folder.join(path), text)).into_iter().filter(|(path, _)| !path.exists())
+    {
+        let parent = path.parent().unwrap_or(folder);
+        fs::create_dir_all(parent).map_err(|cause| Error::io("create", parent, &cause))?;
+        files.push(StagedFile::with_text(&path, text)?.close()?);
+    }
+    Ok(files)
+}

@@ -1,0 +1,90 @@
+//! `soundzone design`
+
+use std::path::PathBuf;
+
+use clap::{CommandFactory, error::ErrorKind};
+
+use super::{check_output, terminal};
+use crate::{
+    analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
+    design::{design_from, responses_for},
+    error::{Error, Result},
+    preset::Preset,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The preset's TOML file
+    preset: PathBuf,
+    /// The filters file to write
+    #[arg(short, long, value_name = "FILTERS.wav")]
+    output: PathBuf,
+    /// Score over this band, in Hz [default: each program's control band]
+    #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], action = clap::ArgAction::Set)]
+    band: Option<Vec<f64>>,
+    /// Print the scores as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let band = arguments.band.as_deref().map(|band| match *band {
+        [low, high] if 0.0 <= low && low < high => [low, high],
+        _ => super::Arguments::command()
+            .error(ErrorKind::InvalidValue, "--band needs LOW from 0 up, and a higher HIGH")
+            .exit(),
+    });
+    let preset = Preset::load(&arguments.preset)?;
+    let nyquist = f64::from(preset.sample_rate()) / 2.0;
+    if band.is_some_and(|[low, _]| low >= nyquist) {
+        return Err(
+            Error::invalid(format!("its filters end at {nyquist} Hz; give a lower --band")).in_file(&arguments.preset)
+        );
+    }
+    check_output(&arguments.output, &preset.files())?;
+
+    let progress = terminal::interruptible()?;
+    let (filters, scores) = terminal::showing(&progress, || {
+        let responses = responses_for(&preset, &progress)?;
+        let filters = design_from(&preset, &responses, &progress)?;
+        score(&preset, &responses, &filters, band, &progress).map(|scores| (filters, scores))
+    })?;
+    filters.save(&arguments.output)?;
+
+    for zone in preset.room().zones.iter().filter(|zone| zone.check_microphones.is_empty()) {
+        terminal::note(format_args!(
+            "warning: zone {:?} has no check microphones, so it is scored at its design ones, which flatters it",
+            zone.name
+        ));
+    }
+    if arguments.json {
+        return terminal::print(serde_json::json!({
+            "sample_rate": filters.sample_rate(),
+            "inputs": filters.inputs(),
+            "loudspeakers": filters.loudspeakers(),
+            "taps": filters.taps(),
+            "delay_samples": preset.delay(),
+            "programs": scores,
+        }));
+    }
+    terminal::print(format_args!("{}\nWrote {}: {filters:?}", table(&scores), arguments.output.display()))
+}
+
+pub fn table(programs: &[ProgramScores]) -> String {
+    let row = |label: &str, scores: &Scores| {
+        let cells =
+            [scores.contrast, Some(scores.error), Some(scores.residual), Some(scores.effort)].map(|cell| match cell {
+                Some(decibels) if decibels.abs() < LIMIT_DB => format!("{decibels:10.2}"),
+                Some(decibels) => format!("{:>10}", decibels * f64::INFINITY),
+                None => format!("{:>10}", "-"),
+            });
+        format!("  {label:12}{}\n", cells.concat())
+    };
+    let heading = ["contrast", "error", "residual", "effort"].map(|name| format!("{name:>10}")).concat();
+    let blocks = programs.iter().enumerate().map(|(index, program)| {
+        let (zone, [low, high]) = (&program.zone, program.band_hz);
+        let rows = row("unprocessed", &program.unprocessed) + &row("designed", &program.designed);
+        format!("Program {}, for {zone}: {low} to {high} Hz, in dB\n{:14}{heading}\n{rows}", index + 1, "")
+    });
+    blocks.collect::<Vec<String>>().join("\n")
+}

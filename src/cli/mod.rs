@@ -1,0 +1,92 @@
+//! The command line: one file for each command.
+
+mod bench;
+mod check;
+mod demo;
+mod design;
+mod devices;
+mod render;
+mod run;
+mod simulate;
+mod terminal;
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use clap::{Parser, Subcommand, builder::RangedU64ValueParser};
+
+use crate::error::{Error, Result};
+
+/// Sound zones: one loudspeaker array plays different programs to different seats.
+#[derive(Parser)]
+#[command(name = "soundzone", version, after_help = "Start with `soundzone demo`.")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Keep two surround mixes apart in a built-in room, and write what each seat hears
+    Demo(demo::Arguments),
+    /// Design a preset's filters, and print each program's scores
+    Design(design::Arguments),
+    /// Run the live engine on a WAV file
+    Render(render::Arguments),
+    /// Play live, and switch between presets
+    Run(run::Arguments),
+    /// List audio hosts and devices
+    Devices,
+    /// Validate a room, a preset or a filters file
+    Check(check::Arguments),
+    /// Write a simulated room as a folder of WAV files
+    Simulate(simulate::Arguments),
+    /// Time the live engine on noise, through dense random filters
+    Bench(bench::Arguments),
+}
+
+/// Runs the `soundzone` command. It serves the binary, and is no part of the library's interface.
+pub fn main() -> ExitCode {
+    let result = match Arguments::parse().command {
+        Command::Demo(arguments) => demo::run(&arguments),
+        Command::Run(arguments) => run::run(&arguments),
+        Command::Devices => devices::run(),
+        Command::Design(arguments) => design::run(&arguments),
+        Command::Render(arguments) => render::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Bench(arguments) => bench::run(&arguments),
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            terminal::note(format_args!("error: {error}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// The most frames in one block.
+const MAX_BLOCK: usize = 1 << 16;
+
+fn from_one_to(most: usize) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(1..=most as u64)
+}
+
+/// Refuses an output that would replace one of the command's own inputs, or that cannot be written.
+/// This comes before the work, which may take long.
+fn check_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let Ok(target) = fs::canonicalize(output) else {
+        return crate::formats::staged::StagedFile::create(output).map(drop);
+    };
+    if target.is_dir() {
+        return Err(Error::invalid("it is a folder; name a file to write").in_file(output));
+    }
+    if inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target)) {
+        return Err(Error::invalid("this command reads it; write to another file").in_file(output));
+    }
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! Results on standard output; progress and warnings on standard error.
+
+use std::{
+    fmt::Display,
+    io::{self, IsTerminal, Write},
+    path::Path,
+    thread,
+    time::Duration,
+};
+
+use crossbeam_channel::RecvTimeoutError;
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::{
+    consts::{SIGINT, SIGTERM},
+    flag,
+};
+
+use crate::{
+    error::{Error, ErrorKind, Result},
+    progress::Progress,
+};
+
+/// Prints a result. A reader that has seen enough and left is no failure.
+pub fn print(text: impl Display) -> Result<()> {
+    match writeln!(io::stdout(), "{text}") {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::io("write", Path::new("standard output"), &cause))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Unlike `eprintln!`, this survives a closed terminal.
+pub fn note(text: impl Display) {
+    let _ = writeln!(io::stderr(), "{text}");
+}
+
+/// Progress that Ctrl-C cancels, so that unfinished files are removed. A second Ctrl-C ends the
+/// process at once.
+pub fn interruptible() -> Result<Progress> {
+    let progress = Progress::default();
+    flag::register_conditional_shutdown(SIGINT, 1, progress.cancel_flag())
+        .and_then(|_| flag::register(SIGINT, progress.cancel_flag()))
+        .and_then(|_| flag::register(SIGTERM, progress.cancel_flag()))
+        .map_err(|cause| Error::new(ErrorKind::Io, format!("cannot watch for Ctrl-C: {cause}")))?;
+    Ok(progress)
+}
+
+/// Shows `progress` while `work` runs: as a bar on a terminal, and else as a line for each stage.
+pub fn showing<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
+    let (working, finished) = crossbeam_channel::bounded::<()>(0);
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            let style = ProgressStyle::with_template("{msg:28} {bar:30} {percent:>3} %")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            let bar = ProgressBar::new(1000).with_style(style);
+            let mut shown = String::new();
+            while finished.recv_timeout(Duration::from_millis(40)) == Err(RecvTimeoutError::Timeout) {
+                let stage = progress.stage();
+                if io::stderr().is_terminal() {
+                    bar.set_message(stage);
+                    bar.set_position((1000.0 * progress.fraction()) as u64);
+                } else if stage != shown {
+                    note(&stage);
+                    shown = stage;
+                }
+            }
+            bar.finish_and_clear();
+        });
+        let _working = working;
+        work()
+    })
+}

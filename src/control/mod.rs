@@ -1,0 +1,3 @@
+//! Ways to steer a running player.
+
+pub mod keys;

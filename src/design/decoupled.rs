@@ -1,0 +1,110 @@
+//! The `decoupled` method: the bright zone hears its mix as it would unprocessed, and the dark
+//! zones as little of it as can be.
+//!
+//! With P the delayed plain routing, each input's causal filters W minimise, over all frequencies,
+//!
+//! ```text
+//! ‖H_b (W − P)‖² + μ ‖H_d W‖² + γ ‖W‖²
+//! ```
+//!
+//! where the first two norms are means over microphones. The unknown is the correction D = W − P:
+//!
+//! ```text
+//! (R_b + μ R_d + γ I + λ I) D = −g (μ R_d + γ I) P
+//! ```
+//!
+//! In the control band g = 1 and λ = 0. Outside it g = 0, so nothing asks for a correction, and λ
+//! holds down what causality would spill there.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::{
+    band,
+    correlation::Correlation,
+    toeplitz::{MAX_STEPS, Toeplitz},
+};
+use crate::{
+    error::{Error, Result},
+    preset::{Preset, Program},
+    progress::Progress,
+    room::Responses,
+};
+
+/// λ outside the band, as a multiple of the matrix's mean diagonal.
+const OUTSIDE_LOADING: f64 = 30.0;
+/// The least γ, relative to the matrix's size, that keeps it positive in `f64`.
+const LEAST_LOADING: f64 = 1e-10;
+
+/// For each of the program's inputs, D as `[loudspeaker][tap]`.
+pub fn corrections(
+    preset: &Preset,
+    program: &Program,
+    responses: &Responses,
+    progress: &Progress,
+) -> Result<Vec<Vec<f64>>> {
+    let (room, taps) = (preset.room(), preset.taps());
+    let zone = &room.zones[program.zone];
+    progress.begin(format!("designing for {}", zone.name), program.inputs.len() * MAX_STEPS);
+    let bright_energy = responses.mean_energy(&zone.microphones);
+    if bright_energy == 0.0 {
+        return Err(Error::invalid(format!("zone {:?} is silent in every response; check its microphones", zone.name)));
+    }
+    let loading = program.regularization.max(LEAST_LOADING * (1.0 + program.dark_weight)) * bright_energy;
+
+    let mut matrix = Correlation::zero(responses, taps);
+    let dark = room.dark_microphones(program.zone, |zone| &zone.microphones);
+    matrix.add_mean(responses, &dark, program.dark_weight, progress)?;
+    let (size, bins) = (matrix.fourier.size(), matrix.fourier.bins());
+    matrix.add_diagonal(&vec![loading; bins]);
+
+    let hz = |bin: usize| bin as f64 * f64::from(responses.sample_rate) / size as f64;
+    let outside: Vec<f64> =
+        (0..bins).map(|bin| program.band_hz.map_or(0.0, |band| band::outside(band, hz(bin)))).collect();
+    let upsampled = responses.source_rate < responses.sample_rate;
+    let control: Vec<f64> = (0..bins)
+        .map(|bin| {
+            (1.0 - outside[bin]) * if upsampled { 1.0 - band::unknown(responses.source_rate, hz(bin)) } else { 1.0 }
+        })
+        .collect();
+    let targets: Vec<Target> =
+        program.inputs.par_iter().map(|own| Target::new(&matrix, *own, &control, preset)).collect();
+
+    matrix.add_mean(responses, &zone.microphones, 1.0, progress)?;
+    if program.band_hz.is_some() {
+        let weighted: f64 = (0..bins).map(|bin| control[bin] * matrix.mean_diagonal(bin)).sum();
+        let scale = OUTSIDE_LOADING * weighted / control.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        matrix.add_diagonal(&outside.iter().map(|outside| scale * outside * outside).collect::<Vec<f64>>());
+    }
+    let system = Toeplitz::new(matrix, taps)?;
+    targets
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|target| system.solve(target.wanted, target.plain_cost, progress))
+        .collect()
+}
+
+/// One input's right-hand side.
+struct Target {
+    wanted: Vec<f64>,
+    /// The cost of making no correction.
+    plain_cost: f64,
+}
+
+impl Target {
+    /// `dark` is μ R_d + γ I, and `own` the loudspeaker that the input was mixed for.
+    fn new(dark: &Correlation, own: usize, control: &[f64], preset: &Preset) -> Self {
+        let (mut fourier, taps, delay) = (dark.fourier.clone(), preset.taps(), preset.delay());
+        let turn = -TAU * delay as f64 / fourier.size() as f64;
+        let plain: Vec<Complex64> =
+            control.iter().enumerate().map(|(bin, gain)| Complex64::from_polar(-gain, turn * bin as f64)).collect();
+        let mut wanted: Vec<f64> = Vec::with_capacity(dark.order * taps);
+        for row in 0..dark.order {
+            let spectrum = plain.iter().enumerate().map(|(bin, plain)| dark.entry(row, own, bin) * plain).collect();
+            wanted.extend(&fourier.inverse(spectrum)[..taps]);
+        }
+        Self { plain_cost: -wanted[own * taps + delay], wanted }
+    }
+}

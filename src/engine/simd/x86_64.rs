@@ -1,0 +1,144 @@
+//! AVX-512, and AVX2 with FMA.
+//!
+//! Each of a complex product's four terms has a register of its own, so that no fused
+//! multiply-add waits for another.
+
+use std::arch::{asm, x86_64::*};
+
+use super::{Kernel, Products, Sum, Tile, multiply};
+
+/// Fastest first.
+pub fn kernels() -> impl Iterator<Item = Kernel> {
+    let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+    [
+        is_x86_feature_detected!("avx512f").then_some(Kernel { name: "AVX-512", multiply: multiply_avx512 }),
+        avx2.then_some(Kernel { name: "AVX2", multiply: multiply_avx2 }),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+#[target_feature(enable = "avx512f")]
+fn multiply_avx512(job: Products) {
+    // SAFETY: this function has the feature.
+    unsafe { multiply::<Avx512>(job) }
+}
+
+#[target_feature(enable = "avx2,fma")]
+fn multiply_avx2(job: Products) {
+    // SAFETY: this function has the features.
+    unsafe { multiply::<Avx2>(job) }
+}
+
+/// re·re, im·im, re·im, im·re
+struct Avx512([__m512; 4]);
+
+impl Sum for Avx512 {
+    #[inline(always)]
+    unsafe fn new(start: &Tile) -> Self {
+        // SAFETY: each part of a tile is one aligned vector, and the caller has the feature.
+        unsafe {
+            let zero = _mm512_setzero_ps();
+            Self([_mm512_load_ps(start.re.as_ptr()), zero, _mm512_load_ps(start.im.as_ptr()), zero])
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn add_product(&mut self, input: &Tile, filter: &Tile) {
+        // SAFETY: as in `new`.
+        unsafe {
+            let (a, b) = (_mm512_load_ps(input.re.as_ptr()), _mm512_load_ps(input.im.as_ptr()));
+            let (c, d) = (_mm512_load_ps(filter.re.as_ptr()), _mm512_load_ps(filter.im.as_ptr()));
+            let [ac, bd, ad, bc] = self.0;
+            self.0 = [
+                _mm512_fmadd_ps(a, c, ac),
+                _mm512_fmadd_ps(b, d, bd),
+                _mm512_fmadd_ps(a, d, ad),
+                _mm512_fmadd_ps(b, c, bc),
+            ];
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, tile: &mut Tile) {
+        let [ac, bd, ad, bc] = self.0;
+        // SAFETY: as in `new`.
+        unsafe {
+            _mm512_store_ps(tile.re.as_mut_ptr(), _mm512_sub_ps(ac, bd));
+            _mm512_store_ps(tile.im.as_mut_ptr(), _mm512_add_ps(ad, bc));
+        }
+    }
+}
+
+/// The four terms, for each half of a tile.
+struct Avx2([[__m256; 4]; 2]);
+
+impl Sum for Avx2 {
+    #[inline(always)]
+    unsafe fn new(start: &Tile) -> Self {
+        let (re, im) = (start.re.as_ptr(), start.im.as_ptr());
+        // SAFETY: each part of a tile is two aligned vectors, and the caller has the features.
+        unsafe {
+            let zero = _mm256_setzero_ps();
+            Self([
+                [_mm256_load_ps(re), zero, _mm256_load_ps(im), zero],
+                [_mm256_load_ps(re.add(8)), zero, _mm256_load_ps(im.add(8)), zero],
+            ])
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn add_product(&mut self, input: &Tile, filter: &Tile) {
+        for (terms, bin) in self.0.iter_mut().zip([0, 8]) {
+            // SAFETY: as in `new`.
+            unsafe {
+                let (a, b) = (_mm256_load_ps(input.re[bin..].as_ptr()), _mm256_load_ps(input.im[bin..].as_ptr()));
+                let (c, d) = (_mm256_load_ps(filter.re[bin..].as_ptr()), _mm256_load_ps(filter.im[bin..].as_ptr()));
+                let [ac, bd, ad, bc] = *terms;
+                *terms = [
+                    _mm256_fmadd_ps(a, c, ac),
+                    _mm256_fmadd_ps(b, d, bd),
+                    _mm256_fmadd_ps(a, d, ad),
+                    _mm256_fmadd_ps(b, c, bc),
+                ];
+            }
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn store(self, tile: &mut Tile) {
+        for ([ac, bd, ad, bc], bin) in self.0.into_iter().zip([0, 8]) {
+            // SAFETY: as in `new`.
+            unsafe {
+                _mm256_store_ps(tile.re[bin..].as_mut_ptr(), _mm256_sub_ps(ac, bd));
+                _mm256_store_ps(tile.im[bin..].as_mut_ptr(), _mm256_add_ps(ad, bc));
+            }
+        }
+    }
+}
+
+/// Treats denormal numbers as zero on this thread until dropped. They can be a hundred times slower.
+pub struct FlushDenormals(u32);
+
+impl FlushDenormals {
+    pub fn new() -> Self {
+        const FLUSH_RESULTS_AND_OPERANDS: u32 = 0x8040;
+        let mut saved = 0u32;
+        // SAFETY: this stores the control register in a local.
+        unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut saved, options(nostack)) };
+        set_control(saved | FLUSH_RESULTS_AND_OPERANDS);
+        Self(saved)
+    }
+}
+
+impl Drop for FlushDenormals {
+    fn drop(&mut self) {
+        set_control(self.0);
+    }
+}
+
+fn set_control(value: u32) {
+    // SAFETY: only the denormal bits differ from the thread's own value, and no branch or index in
+    // the engine depends on how denormals round.
+    unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const value, options(nostack)) };
+}

@@ -1,0 +1,112 @@
+//! Filters in the form that the audio thread reads. They are made on another thread.
+
+use std::ops::Range;
+
+use super::{
+    plan::{Level, Plan},
+    simd::{Run, TILE, Tile},
+    transform::Transform,
+};
+use crate::{
+    error::{Error, Result},
+    filters::Filters,
+};
+
+/// With input at the engine's own bound, a gain beyond this could overflow a sum.
+const MAX_TAP: f32 = 1e12;
+
+pub struct Spectra {
+    pub levels: Vec<LevelSpectra>,
+}
+
+pub struct LevelSpectra {
+    /// The first partition, which needs the newest input.
+    pub newest: Partitions,
+    pub older: Partitions,
+}
+
+/// Some partitions of every path, without those that are all zeros.
+pub struct Partitions {
+    /// For each output.
+    pub runs: Vec<Box<[Run]>>,
+    /// The partitions of all paths together.
+    pub terms: usize,
+    /// `[tile][term]`
+    pub tiles: Vec<Tile>,
+}
+
+impl Spectra {
+    pub fn new(plan: &Plan, filters: &Filters) -> Result<Self> {
+        for input in 0..plan.inputs {
+            let usable = |output: &usize| filters.filter(input, *output).iter().all(|tap| tap.abs() <= MAX_TAP);
+            if let Some(output) = (0..plan.outputs).find(|output| !usable(output)) {
+                return Err(Error::invalid(format!(
+                    "the filter from input {} to loudspeaker {} holds NaN or a value beyond {MAX_TAP:e}; make the filters again",
+                    input + 1,
+                    output + 1
+                )));
+            }
+        }
+        let levels = plan.levels.iter().map(|level| {
+            let mut transform = Transform::new(level.bins());
+            LevelSpectra {
+                newest: Partitions::new(filters, level, 0..1, &mut transform),
+                older: Partitions::new(filters, level, 1..level.partitions, &mut transform),
+            }
+        });
+        Ok(Self { levels: levels.collect() })
+    }
+}
+
+impl LevelSpectra {
+    pub fn is_empty(&self) -> bool {
+        self.newest.terms + self.older.terms == 0
+    }
+
+    pub fn reaches(&self, output: usize) -> bool {
+        !(self.newest.runs[output].is_empty() && self.older.runs[output].is_empty())
+    }
+}
+
+impl Partitions {
+    fn new(filters: &Filters, level: &Level, partitions: Range<usize>, transform: &mut Transform) -> Self {
+        let piece = |input: usize, output: usize, partition: usize| {
+            let rest =
+                filters.filter(input, output).get(level.offset + partition * level.partition_taps()..).unwrap_or(&[]);
+            &rest[..rest.len().min(level.partition_taps())]
+        };
+        let mut pieces = Vec::new();
+        let mut runs_of = |output: usize| {
+            let mut runs: Vec<Run> = Vec::new();
+            for (partition, input) in
+                partitions.clone().flat_map(|partition| (0..filters.inputs()).map(move |input| (partition, input)))
+            {
+                let taps = piece(input, output, partition);
+                if taps.iter().all(|tap| *tap == 0.0) {
+                    continue;
+                }
+                pieces.push(taps);
+                let (partition, input) = (partition as u32, input as u16);
+                match runs.last_mut() {
+                    Some(run) if run.partition == partition && run.first_input + run.inputs == input => run.inputs += 1,
+                    _ => runs.push(Run { partition, first_input: input, inputs: 1 }),
+                }
+            }
+            runs.into_boxed_slice()
+        };
+        let runs = (0..filters.loudspeakers()).map(&mut runs_of).collect();
+
+        let terms = pieces.len();
+        let mut tiles = vec![Tile::default(); terms * level.tiles()];
+        let mut window = vec![0.0; 2 * level.bins()];
+        let scale = 1.0 / level.bins() as f32;
+        for (term, taps) in pieces.into_iter().enumerate() {
+            window.fill(0.0);
+            for (sample, tap) in window.iter_mut().zip(taps) {
+                *sample = tap * scale;
+            }
+            transform.forward(|group| &window.as_chunks::<TILE>().0[group], &mut tiles[term..], terms);
+        }
+        Self { runs, terms, tiles }
+    }
+}

@@ -1,0 +1,162 @@
+//! TOML files that people write: their encodings, and errors that give the line.
+
+use std::{
+    io::Read,
+    ops::{Range, RangeInclusive},
+    path::{Path, PathBuf},
+};
+
+use serde::{Deserialize, de::DeserializeOwned};
+use toml::Spanned;
+
+use crate::{
+    error::{Error, Result, nearest},
+    limits::MAX_TEXT_BYTES,
+};
+
+/// The newest `format` of rooms and presets that this program reads.
+pub const FORMAT: i64 = 1;
+
+pub struct Document {
+    path: PathBuf,
+    text: String,
+}
+
+impl Document {
+    pub fn new(path: &Path, text: &str) -> Self {
+        Self { path: path.into(), text: text.into() }
+    }
+
+    pub fn read(path: &Path) -> Result<Self> {
+        let (mut file, size) = super::open_regular(path)?;
+        if size > MAX_TEXT_BYTES {
+            let message = format!("it is over {} MiB, so no room or preset; name a TOML file", MAX_TEXT_BYTES >> 20);
+            return Err(Error::too_large(message).in_file(path));
+        }
+        let mut bytes = Vec::new();
+        file.read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, &cause))?;
+        Ok(Self { path: path.into(), text: decode(&bytes).map_err(|error| error.in_file(path))? })
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Resolves a path written in this file, also one written on Windows.
+    pub fn resolve(&self, written: &str) -> PathBuf {
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let path = folder.join(written);
+        if path.exists() { path } else { folder.join(written.replace('\\', "/")) }
+    }
+
+    /// Comes before any other check, since a newer format explains every other fault.
+    pub fn check_format(&self) -> Result<()> {
+        #[derive(Deserialize)]
+        struct Head {
+            format: Option<Spanned<i64>>,
+        }
+        let Some(format) = self.parse::<Head>(&[])?.format else {
+            let message = format!("the key `format` is missing; start the file with `format = {FORMAT}`");
+            return Err(Error::invalid(message).in_file(&self.path));
+        };
+        match *format.get_ref() {
+            1..=FORMAT => Ok(()),
+            ..1 => Err(self.error(&format, format!("formats count from 1; write `format = {FORMAT}`"))),
+            newer => Err(self.error(
+                &format,
+                format!("format {newer} is newer than this program, which reads format {FORMAT}; update soundzone"),
+            )),
+        }
+    }
+
+    /// `unbuilt` lists keys that the format reserves, and that this version cannot honour.
+    pub fn parse<T: DeserializeOwned>(&self, unbuilt: &[&str]) -> Result<T> {
+        toml::from_str(&self.text).map_err(|cause| {
+            let span = cause.span().unwrap_or(0..0);
+            let message = cause.message().trim_end();
+            let message = explain_key(message, unbuilt).unwrap_or_else(|| {
+                let line = self.text.lines().nth(self.line(&span) - 1).unwrap_or("").trim();
+                let line: String = line.chars().filter(|letter| !letter.is_control()).take(80).collect();
+                format!("{}; correct `{line}`", in_plain_words(message))
+            });
+            self.place(&span, Error::invalid(message))
+        })
+    }
+
+    pub fn error<T>(&self, value: &Spanned<T>, message: impl Into<String>) -> Error {
+        self.place(&value.span(), Error::invalid(message))
+    }
+
+    /// Gives a failed check the line of the value that it was about.
+    pub fn at<T, U>(&self, value: &Spanned<T>, result: Result<U>) -> Result<U> {
+        result.map_err(|error| self.place(&value.span(), error))
+    }
+
+    /// The number, if it lies in `range`. NaN lies in none.
+    pub fn number(&self, key: &str, value: &Spanned<f64>, range: RangeInclusive<f64>) -> Result<f64> {
+        let number = *value.get_ref();
+        if range.contains(&number) {
+            return Ok(number);
+        }
+        let (low, high) = range.into_inner();
+        Err(self.error(value, format!("`{key}` is {number:?}; give a value from {low} to {high}")))
+    }
+
+    /// Like [`Self::number`], for a key that may be left out.
+    pub fn number_or(
+        &self,
+        key: &str,
+        value: &Option<Spanned<f64>>,
+        default: f64,
+        range: RangeInclusive<f64>,
+    ) -> Result<f64> {
+        value.as_ref().map_or(Ok(default), |value| self.number(key, value, range))
+    }
+
+    fn place(&self, span: &Range<usize>, error: Error) -> Error {
+        error.at(format_args!("{}: line {}", self.path.display(), self.line(span)))
+    }
+
+    fn line(&self, span: &Range<usize>) -> usize {
+        1 + self.text.bytes().take(span.start).filter(|byte| *byte == b'\n').count()
+    }
+}
+
+/// Rewrites serde's messages about keys, which list the known ones in backticks.
+fn explain_key(message: &str, unbuilt: &[&str]) -> Option<String> {
+    if let Some(key) = message.strip_prefix("missing field ") {
+        return Some(format!("the key {key} is missing; add it"));
+    }
+    let (key, expected) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
+    if unbuilt.contains(&key) {
+        return Some(format!("the key `{key}` is not built yet; remove it"));
+    }
+    let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
+    Some(format!("unknown key `{}`; the nearest known key is `{}`", key.escape_debug(), nearest(key, &known)?))
+}
+
+/// Replaces the Rust types in serde's messages.
+fn in_plain_words(message: &str) -> String {
+    let whole = "a whole number that is not negative";
+    [("usize", whole), ("u32", whole), ("i64", "a whole number"), ("f64", "a number"), ("a sequence", "a list")]
+        .iter()
+        .fold(message.to_owned(), |text, (rust, plain)| {
+            text.replace(&format!("expected {rust}"), &format!("expected {plain}"))
+        })
+}
+
+/// UTF-8, or what a byte-order mark declares. A legacy code page cannot be told from another.
+fn decode(bytes: &[u8]) -> Result<String> {
+    let utf16 = |rest: &[u8], unit: fn([u8; 2]) -> u16| {
+        let (pairs, odd) = rest.as_chunks();
+        let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
+        String::from_utf16(&units).ok().filter(|_| odd.is_empty())
+    };
+    let text = match bytes {
+        [0xFF, 0xFE, rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.into()).ok(),
+    };
+    text.filter(|text| !text.contains('\0'))
+        .ok_or_else(|| Error::invalid("it is not UTF-8 text; name a TOML file, saved as UTF-8"))
+}

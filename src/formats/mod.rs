@@ -1,0 +1,20 @@
+//! Bytes to arrays and back.
+
+pub mod document;
+pub mod staged;
+pub mod wav;
+
+use std::{fs::File, path::Path};
+
+use crate::error::{Error, Result};
+
+/// Opens a file and gives its size. A pipe or a device could block or never end, so is refused.
+fn open_regular(path: &Path) -> Result<(File, u64)> {
+    let failed = |cause| Error::io("read", path, &cause);
+    let metadata = path.metadata().map_err(failed)?;
+    if !metadata.is_file() {
+        let what = if metadata.is_dir() { "a folder" } else { "a pipe or a device" };
+        return Err(Error::invalid(format!("it is {what}; name a file")).in_file(path));
+    }
+    Ok((File::open(path).map_err(failed)?, metadata.len()))
+}

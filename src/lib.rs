@@ -1,0 +1,62 @@
+//! Sound zones: one loudspeaker array plays different programs to different seats.
+//!
+//! [`design`] turns a [`Preset`] and its [`Room`] into [`Filters`]. An [`Engine`] plays them in an
+//! audio callback, and its [`EngineHandle`] fades it to others from any other thread.
+//!
+//! ```no_run
+//! use soundzone::{Engine, EngineOptions, Preset, design};
+//!
+//! let filters = design(&Preset::load("presets/living-room.toml")?)?;
+//! let (mut engine, mut handle) = Engine::new(&filters, &EngineOptions::default())?;
+//!
+//! // In the audio callback, on interleaved frames:
+//! let input = vec![0.0; 256 * engine.inputs()];
+//! let mut output = vec![0.0; 256 * engine.loudspeakers()];
+//! engine.process(&input, &mut output);
+//!
+//! // On another thread:
+//! handle.switch(&design(&Preset::load("presets/living-room-quiet.toml")?)?)?;
+//! # Ok::<(), soundzone::Error>(())
+//! ```
+
+// Some helpers in the library's modules serve only the commands.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod design;
+mod engine;
+mod error;
+mod filters;
+mod formats;
+mod fourier;
+mod level;
+mod limits;
+mod preset;
+mod progress;
+mod resample;
+mod room;
+
+#[cfg(feature = "cli")]
+mod analysis;
+#[cfg(feature = "cli")]
+mod cli;
+#[cfg(feature = "cli")]
+mod control;
+#[cfg(feature = "cli")]
+mod host;
+#[cfg(feature = "cli")]
+mod player;
+#[cfg(feature = "cli")]
+mod source;
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as command_line;
+pub use {
+    design::{design, design_with_progress},
+    engine::{Engine, EngineHandle, EngineOptions},
+    error::{Error, ErrorKind},
+    filters::Filters,
+    preset::Preset,
+    progress::Progress,
+    room::Room,
+};

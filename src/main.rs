@@ -1,0 +1,5 @@
+//! The `soundzone` command.
+
+fn main() -> std::process::ExitCode {
+    soundzone::command_line()
+}

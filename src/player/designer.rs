@@ -1,0 +1,94 @@
+//! The design thread. It takes one source at a time, from its file to the engine's spectra.
+
+use std::{
+    panic::{AssertUnwindSafe, catch_unwind},
+    path::{Path, PathBuf},
+    thread,
+};
+
+use crossbeam_channel::{Receiver, Sender, unbounded};
+
+use super::{Design, watch::Watch};
+use crate::{
+    engine::Preparer,
+    error::{Error, ErrorKind, Result},
+    progress::Progress,
+    source::{Playable, Source, SourceOptions},
+};
+
+pub struct Finished {
+    pub index: usize,
+    /// The files that the source now reads, if it could be loaded.
+    pub watch: Option<Watch>,
+    pub result: Result<Design>,
+}
+
+pub struct Designer {
+    jobs: Sender<(usize, PathBuf, Progress)>,
+    finished: Receiver<Finished>,
+    job: Option<(usize, Progress)>,
+}
+
+impl Designer {
+    pub fn start(preparer: Preparer, options: SourceOptions, sample_rate: u32) -> Result<Self> {
+        let failed = |cause: &dyn std::error::Error| {
+            Error::new(ErrorKind::Io, format!("cannot start the design thread: {cause}"))
+        };
+        let pool = rayon::ThreadPoolBuilder::new()
+            .start_handler(|_| yield_to_audio())
+            .build()
+            .map_err(|cause| failed(&cause))?;
+        let (jobs, waiting) = unbounded::<(usize, PathBuf, Progress)>();
+        let (results, finished) = unbounded();
+        let work = move || {
+            for (index, path, progress) in waiting {
+                let mut watch = None;
+                let design = || {
+                    let source = Source::load(&path, &options)?;
+                    watch = Some(Watch::new(&source.files()));
+                    let Playable { filters, delay, .. } = source.into_playable(sample_rate, &progress)?;
+                    Ok(Design { spectra: preparer.prepare(&filters).map_err(|error| error.in_file(&path))?, delay })
+                };
+                // Even a fault of ours must not end the designs that follow.
+                let result = catch_unwind(AssertUnwindSafe(|| pool.install(design))).unwrap_or_else(|_| {
+                    Err(Error::invalid("its design hit a fault in soundzone; please report it").in_file(&path))
+                });
+                if results.send(Finished { index, watch, result }).is_err() {
+                    return;
+                }
+            }
+        };
+        thread::Builder::new().name("design".into()).spawn(work).map_err(|cause| failed(&cause))?;
+        Ok(Self { jobs, finished, job: None })
+    }
+
+    pub fn job(&self) -> Option<(usize, &Progress)> {
+        self.job.as_ref().map(|(index, progress)| (*index, progress))
+    }
+
+    pub fn begin(&mut self, index: usize, path: &Path) {
+        let progress = Progress::default();
+        if self.jobs.send((index, path.into(), progress.clone())).is_ok() {
+            self.job = Some((index, progress));
+        }
+    }
+
+    pub fn finished(&mut self) -> Option<Finished> {
+        self.finished.try_recv().ok().inspect(|_| self.job = None)
+    }
+}
+
+impl Drop for Designer {
+    fn drop(&mut self) {
+        if let Some((_, progress)) = &self.job {
+            progress.cancel();
+        }
+    }
+}
+
+/// A design fills every core, and an audio thread may have no real-time priority.
+fn yield_to_audio() {
+    // On Linux this sets the calling thread alone. If it fails, the design still runs.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(19);
+}

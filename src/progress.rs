@@ -1,0 +1,61 @@
+//! Watching and cancelling long work from another thread.
+
+use std::sync::{
+    Arc, Mutex, PoisonError,
+    atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+};
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Reports how far a design has come, and cancels it. Clones share one state.
+#[derive(Clone, Debug, Default)]
+pub struct Progress(Arc<State>);
+
+#[derive(Debug, Default)]
+struct State {
+    cancelled: Arc<AtomicBool>,
+    stage: Mutex<String>,
+    done: AtomicU64,
+    total: AtomicU64,
+}
+
+impl Progress {
+    /// Makes the work end soon, with [`ErrorKind::Cancelled`].
+    pub fn cancel(&self) {
+        self.0.cancelled.store(true, Relaxed);
+    }
+
+    /// What is being done, in words for people.
+    pub fn stage(&self) -> String {
+        self.0.stage.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// How much of the current stage is done, from 0 to 1.
+    pub fn fraction(&self) -> f64 {
+        (self.0.done.load(Relaxed) as f64 / self.0.total.load(Relaxed).max(1) as f64).min(1.0)
+    }
+
+    /// For a signal handler to set.
+    pub(crate) fn cancel_flag(&self) -> Arc<AtomicBool> {
+        Arc::clone(&self.0.cancelled)
+    }
+
+    pub(crate) fn begin(&self, stage: impl Into<String>, steps: usize) {
+        self.0.done.store(0, Relaxed);
+        self.0.total.store(steps as u64, Relaxed);
+        *self.0.stage.lock().unwrap_or_else(PoisonError::into_inner) = stage.into();
+    }
+
+    /// Counts finished steps, and fails once the work is cancelled.
+    pub(crate) fn advance(&self, steps: usize) -> Result<()> {
+        self.0.done.fetch_add(steps as u64, Relaxed);
+        self.check()
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.0.cancelled.load(Relaxed) {
+            return Err(Error::new(ErrorKind::Cancelled, "cancelled"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,300 @@
+//! Reads and checks `room.toml`.
+
+use std::collections::HashSet;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::{
+    Loudspeaker, Point, Room, Source, Zone, distance,
+    layout::{Disc, Grid, Layout, Rings},
+    measured::Measured,
+    simulation::{Shoebox, Simulation, speed_of_sound},
+};
+use crate::{
+    error::{Error, Result, count},
+    formats::document::Document,
+    limits::{MAX_CHANNELS, MAX_MICROPHONES, check_count, check_sample_rate},
+};
+
+const UNBUILT_KEYS: &[&str] = &["band_hz"];
+/// Nearer than this, a point source's 1/r has no meaning.
+const MIN_DISTANCE: f64 = 1e-3;
+const MAX_METRES: f64 = 1e4;
+pub const DEFAULT_FACING_DEG: f64 = 90.0;
+
+type Optional<T> = Option<Spanned<T>>;
+/// A list, since serde would drop a fourth number from an array without a word.
+type WrittenPoint = Spanned<Vec<f64>>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct RoomFile {
+    #[serde(rename = "format")]
+    _format: i64,
+    temperature_c: Optional<f64>,
+    microphone_positions: Optional<Vec<WrittenPoint>>,
+    simulation: Option<SimulationTable>,
+    loudspeakers: Spanned<Vec<LoudspeakerTable>>,
+    zones: Spanned<Vec<ZoneTable>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [simulation] table")]
+struct SimulationTable {
+    sample_rate: Spanned<u32>,
+    size: Option<WrittenPoint>,
+    rt60_s: Optional<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[loudspeakers]] table")]
+struct LoudspeakerTable {
+    name: Spanned<String>,
+    file: Optional<String>,
+    position: Option<WrittenPoint>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[zones]] table")]
+struct ZoneTable {
+    name: Spanned<String>,
+    microphones: Optional<Vec<usize>>,
+    check_microphones: Optional<Vec<usize>>,
+    center: Option<WrittenPoint>,
+    grid: Optional<Grid>,
+    rings: Optional<Rings>,
+    disc: Optional<Disc>,
+    facing_deg: Optional<f64>,
+}
+
+impl Room {
+    pub(crate) fn parse(document: &Document) -> Result<Self> {
+        document.check_format()?;
+        let file: RoomFile = document.parse(UNBUILT_KEYS)?;
+        let (loudspeakers, zones) = (file.loudspeakers.get_ref(), file.zones.get_ref());
+        document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_CHANNELS))?;
+        document.at(&file.zones, check_count("zones", zones.len(), MAX_CHANNELS))?;
+        check_names(document, "loudspeaker", loudspeakers.iter().map(|table| &table.name))?;
+        check_names(document, "zone", zones.iter().map(|table| &table.name))?;
+
+        let reader = Reader {
+            document,
+            temperature_c: document.number_or("temperature_c", &file.temperature_c, 20.0, -60.0..=100.0)?,
+            file: &file,
+        };
+        match &file.simulation {
+            Some(simulation) => reader.simulated(simulation),
+            None => reader.measured(),
+        }
+    }
+}
+
+fn check_names<'a>(document: &Document, noun: &str, names: impl Iterator<Item = &'a Spanned<String>>) -> Result<()> {
+    let mut seen = HashSet::new();
+    for name in names {
+        let text = name.get_ref();
+        if text.is_empty() || text.chars().any(char::is_control) {
+            return Err(document
+                .error(name, format!("the name {text:?} is empty or holds a control character; rename the {noun}")));
+        }
+        if !seen.insert(text) {
+            return Err(document.error(name, format!("two {noun}s are called {text:?}; rename one")));
+        }
+    }
+    Ok(())
+}
+
+struct Reader<'a> {
+    document: &'a Document,
+    file: &'a RoomFile,
+    temperature_c: f64,
+}
+
+impl Reader<'_> {
+    fn measured(&self) -> Result<Room> {
+        let mut files = Vec::new();
+        for table in self.file.loudspeakers.get_ref() {
+            let file = self.require(&table.file, "file", &table.name, "or add a [simulation] table")?;
+            files.push(self.document.resolve(file.get_ref()));
+        }
+        let measured = Measured::open(files)?;
+        let microphones = measured.microphones;
+
+        let mut zones = Vec::new();
+        let mut used = HashSet::new();
+        for table in self.file.zones.get_ref() {
+            let why = "belongs to a simulated room; remove it, or add a [simulation] table";
+            self.forbid(&table.center, "center", why)?;
+            self.forbid(&table.grid, "grid", why)?;
+            self.forbid(&table.rings, "rings", why)?;
+            self.forbid(&table.disc, "disc", why)?;
+            let design = self.require(&table.microphones, "microphones", &table.name, "as a list of channels")?;
+            self.document.at(design, check_count("microphones", design.get_ref().len(), MAX_MICROPHONES))?;
+            let mut channels = |list: &Spanned<Vec<usize>>| -> Result<Vec<usize>> {
+                let channel = |number: &usize| match number.checked_sub(1).filter(|index| *index < microphones) {
+                    Some(index) if used.insert(index) => Ok(index),
+                    Some(_) => Err(format!("microphone {number} is listed twice; give it one zone and one role")),
+                    None => Err(format!("there is no microphone {number}; the files have channels 1 to {microphones}")),
+                };
+                list.get_ref()
+                    .iter()
+                    .map(channel)
+                    .collect::<Result<_, _>>()
+                    .map_err(|message| self.document.error(list, message))
+            };
+            let design = channels(design)?;
+            zones.push(self.zone(table, design, table.check_microphones.as_ref().map_or(Ok(Vec::new()), channels)?)?);
+        }
+
+        let mut positions = Vec::new();
+        if let Some(list) = &self.file.microphone_positions {
+            positions = list.get_ref().iter().map(|point| self.point(point)).collect::<Result<_>>()?;
+            if positions.len() != microphones {
+                let (given, channels) = (count(positions.len(), "position"), count(microphones, "channel"));
+                return Err(self
+                    .document
+                    .error(list, format!("the list has {given}, but the files have {channels}; give one for each")));
+            }
+        }
+        self.room(Source::Measured(measured), zones, microphones, positions)
+    }
+
+    fn simulated(&self, table: &SimulationTable) -> Result<Room> {
+        let why = "belongs to a measured room; remove it, or remove the [simulation] table";
+        self.forbid(&self.file.microphone_positions, "microphone_positions", why)?;
+        let sample_rate = *table.sample_rate.get_ref();
+        self.document.at(&table.sample_rate, check_sample_rate(sample_rate))?;
+        let speed = speed_of_sound(self.temperature_c);
+        let (size, shoebox) = self.shoebox(table, speed)?.unzip();
+        let check_inside = |what: String, point: Point, written: &WrittenPoint| {
+            match size {
+            Some(size) if point.iter().zip(size).any(|(x, width)| !(0.0..=width).contains(x)) => Err(self.document.error(
+                written,
+                format!("{what} at {point:.3?} is outside the room, which runs from [0, 0, 0] to {size:?}; move it inside"),
+            )),
+            _ => Ok(()),
+        }
+        };
+
+        let loudspeakers = self.file.loudspeakers.get_ref();
+        let mut sources = Vec::new();
+        for table in loudspeakers {
+            self.forbid(&table.file, "file", why)?;
+            let written = self.require(&table.position, "position", &table.name, "as [x, y, z]")?;
+            let position = self.point(written)?;
+            check_inside(format!("loudspeaker {:?}", table.name.get_ref()), position, written)?;
+            sources.push(position);
+        }
+
+        let (mut zones, mut positions) = (Vec::new(), Vec::new());
+        for table in self.file.zones.get_ref() {
+            self.forbid(&table.microphones, "microphones", why)?;
+            self.forbid(&table.check_microphones, "check_microphones", why)?;
+            let written = self.require(&table.center, "center", &table.name, "as [x, y, z]")?;
+            let ([x, y, z], layout, first) = (self.point(written)?, self.layout(table)?, positions.len());
+            for [right, ahead] in layout.design.iter().chain(&layout.check) {
+                let point = [x + right, y + ahead, z];
+                let what = format!("a microphone of zone {:?}", table.name.get_ref());
+                if let Some(near) = sources.iter().position(|source| distance(*source, point) < MIN_DISTANCE) {
+                    let name = loudspeakers[near].name.get_ref();
+                    return Err(self
+                        .document
+                        .error(written, format!("{what} lies on loudspeaker {name:?}; move one of them")));
+                }
+                check_inside(what, point, written)?;
+                positions.push(point);
+            }
+            self.document.at(written, check_count("microphones", positions.len(), MAX_MICROPHONES))?;
+            let checks = first + layout.design.len();
+            zones.push(self.zone(table, (first..checks).collect(), (checks..positions.len()).collect())?);
+        }
+        let simulation = Simulation::new(sample_rate, speed, shoebox, sources, &positions);
+        let simulation = simulation.map_err(|error| error.in_file(self.document.path()))?;
+        self.room(Source::Simulated(simulation), zones, positions.len(), positions)
+    }
+
+    fn shoebox(&self, table: &SimulationTable, speed: f64) -> Result<Option<(Point, Shoebox)>> {
+        let both = "a shoebox needs both `size` and `rt60_s`; give both, or neither for a free field";
+        match (&table.size, &table.rt60_s) {
+            (None, None) => Ok(None),
+            (Some(size), None) => Err(self.document.error(size, both)),
+            (None, Some(rt60_s)) => Err(self.document.error(rt60_s, both)),
+            (Some(written), Some(rt60_s)) => {
+                let size = self.point(written)?;
+                if size.iter().any(|width| *width < 0.01) {
+                    return Err(self
+                        .document
+                        .error(written, format!("`size` is {size:?}; give metres, each at least 0.01")));
+                }
+                let shoebox = Shoebox::new(size, self.document.number("rt60_s", rt60_s, 0.0..=60.0)?, speed);
+                Ok(Some((size, self.document.at(rt60_s, shoebox)?)))
+            }
+        }
+    }
+
+    fn layout(&self, table: &ZoneTable) -> Result<Layout> {
+        match (&table.grid, &table.rings, &table.disc) {
+            (Some(grid), None, None) => self.document.at(grid, grid.get_ref().layout()),
+            (None, Some(rings), None) => self.document.at(rings, rings.get_ref().layout()),
+            (None, None, Some(disc)) => self.document.at(disc, disc.get_ref().layout()),
+            _ => Err(self
+                .document
+                .error(&table.name, "a simulated zone needs one of `grid`, `rings` and `disc`; give exactly one")),
+        }
+    }
+
+    fn zone(&self, table: &ZoneTable, microphones: Vec<usize>, check_microphones: Vec<usize>) -> Result<Zone> {
+        let facing_deg =
+            self.document.number_or("facing_deg", &table.facing_deg, DEFAULT_FACING_DEG, -360.0..=360.0)?;
+        Ok(Zone { name: table.name.get_ref().clone(), microphones, check_microphones, facing_deg })
+    }
+
+    fn room(
+        &self,
+        source: Source,
+        zones: Vec<Zone>,
+        microphones: usize,
+        microphone_positions: Vec<Point>,
+    ) -> Result<Room> {
+        let loudspeakers = self.file.loudspeakers.get_ref().iter().map(|table| {
+            let position = table.position.as_ref().map(|written| self.point(written)).transpose()?;
+            Ok(Loudspeaker { name: table.name.get_ref().clone(), position })
+        });
+        Ok(Room {
+            path: self.document.path().into(),
+            loudspeakers: loudspeakers.collect::<Result<_, Error>>()?,
+            zones,
+            microphones,
+            microphone_positions,
+            temperature_c: self.temperature_c,
+            source,
+        })
+    }
+
+    fn point(&self, written: &WrittenPoint) -> Result<Point> {
+        let point = Point::try_from(written.get_ref().as_slice())
+            .ok()
+            .filter(|point| point.iter().all(|x| x.abs() <= MAX_METRES));
+        point.ok_or_else(|| {
+            self.document
+                .error(written, format!("this is no point; give [x, y, z] in metres, each within ±{MAX_METRES}"))
+        })
+    }
+
+    fn require<'v, T>(
+        &self,
+        value: &'v Optional<T>,
+        key: &str,
+        name: &Spanned<String>,
+        hint: &str,
+    ) -> Result<&'v Spanned<T>> {
+        value
+            .as_ref()
+            .ok_or_else(|| self.document.error(name, format!("{:?} has no `{key}`; add it, {hint}", name.get_ref())))
+    }
+
+    fn forbid<T>(&self, value: &Optional<T>, key: &str, why: &str) -> Result<()> {
+        value.as_ref().map_or(Ok(()), |value| Err(self.document.error(value, format!("`{key}` {why}"))))
+    }
+}

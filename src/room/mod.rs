@@ -1,0 +1,144 @@
+//! Loudspeakers, zones, and the impulse responses between them.
+
+mod export;
+mod file;
+mod layout;
+mod measured;
+mod responses;
+mod simulation;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use responses::Responses;
+
+use self::{measured::Measured, simulation::Simulation};
+use crate::{
+    error::{Error, Result, find_name},
+    formats::document::Document,
+    progress::Progress,
+};
+
+/// In metres.
+pub(crate) type Point = [f64; 3];
+
+pub(crate) const ROOM_FILE: &str = "room.toml";
+
+pub(crate) fn distance(a: Point, b: Point) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
+}
+
+/// A checked description of a room. Its responses are read or simulated when a design needs them.
+#[derive(Clone, Debug)]
+pub struct Room {
+    /// Of `room.toml`.
+    pub(crate) path: PathBuf,
+    pub(crate) loudspeakers: Vec<Loudspeaker>,
+    pub(crate) zones: Vec<Zone>,
+    pub(crate) microphones: usize,
+    /// Empty where they are unknown.
+    pub(crate) microphone_positions: Vec<Point>,
+    temperature_c: f64,
+    source: Source,
+}
+
+#[derive(Clone, Debug)]
+enum Source {
+    Measured(Measured),
+    Simulated(Simulation),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Loudspeaker {
+    pub name: String,
+    pub position: Option<Point>,
+}
+
+/// Microphones count from 0 here.
+#[derive(Clone, Debug)]
+pub(crate) struct Zone {
+    pub name: String,
+    pub microphones: Vec<usize>,
+    pub check_microphones: Vec<usize>,
+    pub facing_deg: f64,
+}
+
+impl Zone {
+    /// The check microphones, or the design ones in a zone that has no others.
+    pub fn scoring_microphones(&self) -> &[usize] {
+        if self.check_microphones.is_empty() { &self.microphones } else { &self.check_microphones }
+    }
+}
+
+impl Room {
+    /// Reads a room's folder, or the `room.toml` in it.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        if !path.exists() {
+            let message = format!("there is no such room; name a folder that holds a {ROOM_FILE}");
+            return Err(Error::new(crate::ErrorKind::Io, message).in_file(path));
+        }
+        Self::parse(&Document::read(&if path.is_dir() { path.join(ROOM_FILE) } else { path.into() })?)
+    }
+
+    /// The responses' own rate, in Hz.
+    pub fn sample_rate(&self) -> u32 {
+        match &self.source {
+            Source::Measured(measured) => measured.sample_rate,
+            Source::Simulated(simulation) => simulation.sample_rate,
+        }
+    }
+
+    /// The loudspeakers' names, in output order.
+    pub fn loudspeaker_names(&self) -> Vec<&str> {
+        self.loudspeakers.iter().map(|loudspeaker| loudspeaker.name.as_str()).collect()
+    }
+
+    /// The zones' names.
+    pub fn zone_names(&self) -> Vec<&str> {
+        self.zones.iter().map(|zone| zone.name.as_str()).collect()
+    }
+
+    pub(crate) fn is_simulated(&self) -> bool {
+        matches!(self.source, Source::Simulated(_))
+    }
+
+    pub(crate) fn zone(&self, name: &str) -> Result<usize> {
+        find_name("zone", name, &self.zone_names())
+    }
+
+    /// The microphones of every zone but one, as `pick` chooses them.
+    pub(crate) fn dark_microphones(&self, bright: usize, pick: fn(&Zone) -> &[usize]) -> Vec<usize> {
+        let others = self.zones.iter().enumerate().filter(|(index, _)| *index != bright);
+        others.flat_map(|(_, zone)| pick(zone)).copied().collect()
+    }
+
+    /// Every file that the room is read from.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        let mut files = vec![self.path.clone()];
+        if let Source::Measured(measured) = &self.source {
+            files.extend(measured.files.iter().cloned());
+        }
+        files
+    }
+
+    /// Samples in each response, at the room's own rate.
+    pub(crate) fn response_length(&self) -> usize {
+        match &self.source {
+            Source::Measured(measured) => measured.length,
+            Source::Simulated(simulation) => simulation.length,
+        }
+    }
+
+    /// Reads or simulates the responses, and brings them to `sample_rate`.
+    pub(crate) fn responses(&self, sample_rate: u32, progress: &Progress) -> Result<Responses> {
+        let in_room = |error: Error| error.in_file(&self.path);
+        let mut responses =
+            Responses::silent(self.sample_rate(), self.loudspeakers.len(), self.microphones, self.response_length())
+                .map_err(in_room)?;
+        match &self.source {
+            Source::Measured(measured) => measured.read(&mut responses, progress)?,
+            Source::Simulated(simulation) => simulation.run(&self.microphone_positions, &mut responses, progress)?,
+        }
+        responses.at_rate(sample_rate).map_err(in_room)
+    }
+}

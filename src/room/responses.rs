@@ -1,0 +1,66 @@
+//! A room's impulse responses, in memory.
+
+use crate::{error::Result, limits::check_memory, resample::resample_responses};
+
+pub struct Responses {
+    pub sample_rate: u32,
+    pub loudspeakers: usize,
+    pub microphones: usize,
+    pub length: usize,
+    /// The rate that they were measured or simulated at, which bounds what they know.
+    pub source_rate: u32,
+    /// `[loudspeaker][microphone][sample]`
+    pub samples: Vec<f32>,
+}
+
+impl Responses {
+    pub fn silent(sample_rate: u32, loudspeakers: usize, microphones: usize, length: usize) -> Result<Self> {
+        let job = format!("a room of {loudspeakers} × {microphones} responses with {length} samples");
+        check_memory(
+            &job,
+            4.0 * (loudspeakers * microphones) as f64 * length as f64,
+            "use fewer microphones or shorter responses",
+        )?;
+        let samples = vec![0.0; loudspeakers * microphones * length];
+        Ok(Self { sample_rate, loudspeakers, microphones, length, source_rate: sample_rate, samples })
+    }
+
+    pub fn get(&self, loudspeaker: usize, microphone: usize) -> &[f32] {
+        &self.samples[(loudspeaker * self.microphones + microphone) * self.length..][..self.length]
+    }
+
+    /// The mean, over loudspeakers and `microphones`, of a response's summed squares.
+    pub fn mean_energy(&self, microphones: &[usize]) -> f64 {
+        let pairs = (0..self.loudspeakers)
+            .flat_map(|loudspeaker| microphones.iter().map(move |microphone| (loudspeaker, *microphone)));
+        let samples = pairs.flat_map(|(loudspeaker, microphone)| self.get(loudspeaker, microphone));
+        samples.map(|sample| f64::from(*sample).powi(2)).sum::<f64>() / (self.loudspeakers * microphones.len()) as f64
+    }
+
+    pub fn at_rate(self, sample_rate: u32) -> Result<Self> {
+        if sample_rate == self.sample_rate {
+            return Ok(self);
+        }
+        // A lead-in that all responses share changes neither the design nor its scores.
+        let resampled = resample_responses(&self.samples, self.length, self.sample_rate, sample_rate)?;
+        Ok(Self { sample_rate, length: resampled.length, samples: resampled.rows, ..self })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn resampling_keeps_each_responses_gain() {
+        for rate in [4000, 44100] {
+            let mut responses = Responses::silent(8000, 2, 2, 600).unwrap();
+            (0..4).for_each(|row| responses.samples[row * 600 + 100 * row] = 1.0 + row as f32);
+            let responses = responses.at_rate(rate).unwrap();
+            for row in 0..4 {
+                let gain_at_dc: f32 = responses.get(row / 2, row % 2).iter().sum();
+                assert!((gain_at_dc / (1.0 + row as f32) - 1.0).abs() < 1e-3);
+            }
+        }
+    }
+}

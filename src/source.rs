@@ -1,0 +1,165 @@
+//! What a command plays: a preset or a filters file, for the loudspeakers or for a seat.
+
+use std::{
+    fs::File,
+    io::Read,
+    path::{Path, PathBuf},
+};
+
+use crate::{
+    analysis::listen::at_ears,
+    design::{design_from, responses_for},
+    error::{Error, Result, count},
+    filters::Filters,
+    preset::Preset,
+    progress::Progress,
+    room::Room,
+};
+
+/// How to read a source, and what to make of it.
+#[derive(Clone, Debug, Default)]
+pub struct SourceOptions {
+    /// For a filters file that does not state its input count.
+    pub inputs: Option<usize>,
+    /// The zone to give on two channels, instead of the loudspeakers' signals.
+    pub listen: Option<String>,
+    /// The room in which to listen to a filters file.
+    pub room: Option<PathBuf>,
+    /// The plain routing, instead of a design.
+    pub unprocessed: bool,
+}
+
+/// A source that has been read and checked, but not yet designed.
+pub struct Source {
+    path: PathBuf,
+    content: Content,
+    listen: Option<usize>,
+    unprocessed: bool,
+}
+
+enum Content {
+    Preset(Preset),
+    Filters(Filters, Option<Room>),
+}
+
+/// A source's filters.
+pub struct Playable {
+    pub filters: Filters,
+    /// Samples of delay that resampling put in front of a filters file.
+    pub lead_in: usize,
+    /// A preset's own delay, in samples.
+    pub delay: Option<usize>,
+}
+
+/// By its ending, or else by its first bytes.
+pub fn is_wav(path: &Path) -> bool {
+    let mut start = [0; 12];
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav"))
+        || (path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start.ends_with(b"WAVE"))
+}
+
+impl Source {
+    pub fn load(path: &Path, options: &SourceOptions) -> Result<Self> {
+        let refuse = |message: &str| Err(Error::invalid(message).in_file(path));
+        let content = match (is_wav(path), &options.room) {
+            (true, _) if options.unprocessed => {
+                return refuse("a filters file has no plain routing; give a preset with --unprocessed");
+            }
+            (true, room) => {
+                Content::Filters(Filters::load(path, options.inputs)?, room.as_ref().map(Room::load).transpose()?)
+            }
+            (false, _) => Content::Preset(Preset::load(path)?),
+        };
+        let mut source = Self { path: path.into(), content, listen: None, unprocessed: options.unprocessed };
+        if let Some(zone) = &options.listen {
+            let Some(room) = source.room() else {
+                return refuse("a filters file holds no room to listen in; add --room, or give a preset");
+            };
+            if room.loudspeakers.len() != source.outputs() {
+                let (filters, room) = (count(source.outputs(), "loudspeaker"), room.loudspeakers.len());
+                return refuse(&format!(
+                    "it is for {filters}, but the room has {room}; give the room that it was designed for"
+                ));
+            }
+            source.listen = Some(room.zone(zone).map_err(|error| error.in_file(&room.path))?);
+        }
+        Ok(source)
+    }
+
+    fn room(&self) -> Option<&Room> {
+        match &self.content {
+            Content::Preset(preset) => Some(preset.room()),
+            Content::Filters(_, room) => room.as_ref(),
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Every file that the source is read from.
+    pub fn files(&self) -> Vec<PathBuf> {
+        [vec![self.path.clone()], self.room().map(Room::files).unwrap_or_default()].concat()
+    }
+
+    pub fn inputs(&self) -> usize {
+        match &self.content {
+            Content::Preset(preset) => preset.inputs(),
+            Content::Filters(filters, _) => filters.inputs(),
+        }
+    }
+
+    pub fn outputs(&self) -> usize {
+        match &self.content {
+            _ if self.listen.is_some() => 2,
+            Content::Preset(preset) => preset.room().loudspeakers.len(),
+            Content::Filters(filters, _) => filters.loudspeakers(),
+        }
+    }
+
+    pub fn sample_rate(&self) -> u32 {
+        match &self.content {
+            Content::Preset(preset) => preset.sample_rate(),
+            Content::Filters(filters, _) => filters.sample_rate(),
+        }
+    }
+
+    /// The filters' length at `sample_rate`, but for the little that resampling adds.
+    pub fn taps_at(&self, sample_rate: u32) -> usize {
+        let scaled =
+            |samples: usize, rate: u32| (samples as f64 * f64::from(sample_rate) / f64::from(rate)).ceil() as usize;
+        let taps = match &self.content {
+            Content::Preset(preset) => preset.taps(),
+            Content::Filters(filters, _) => filters.taps(),
+        };
+        let room = self.listen.and(self.room()).map_or(0, |room| scaled(room.response_length(), room.sample_rate()));
+        scaled(taps, self.sample_rate()) + room
+    }
+
+    /// Designs a preset for `sample_rate`, or resamples a filters file to it.
+    pub fn into_playable(self, sample_rate: u32, progress: &Progress) -> Result<Playable> {
+        let in_source = |error: Error| error.in_file(&self.path);
+        match self.content {
+            Content::Preset(preset) => {
+                let preset = preset.at_rate(sample_rate)?;
+                let responses = responses_for(&preset, progress)?;
+                let mut filters =
+                    if self.unprocessed { preset.plain_routing() } else { design_from(&preset, &responses, progress) }?;
+                if let Some(zone) = self.listen {
+                    filters = at_ears(&filters, preset.room(), zone, &responses).map_err(in_source)?;
+                }
+                Ok(Playable { filters, lead_in: 0, delay: Some(preset.delay()) })
+            }
+            Content::Filters(filters, room) => {
+                let (mut filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;
+                if let (Some(zone), Some(room)) = (self.listen, room) {
+                    filters =
+                        at_ears(&filters, &room, zone, &room.responses(sample_rate, progress)?).map_err(in_source)?;
+                }
+                Ok(Playable { filters, lead_in, delay: None })
+            }
+        }
+    }
+}
