@@ -1,0 +1,162 @@
+//! The offline commands, as a user calls them.
+
+mod common;
+
+use std::{fs, path::Path};
+
+use common::*;
+use soundzone::Filters;
+
+#[test]
+fn render_is_the_whole_linear_convolution_at_any_block_size() {
+    let (folder, filters, input) = (Folder::new(), random_filters(30, 2, 3, 5000), noise(31, 2 * 7001));
+    filters.save(folder.path("filters.wav")).unwrap();
+    folder.write_wav("in.wav", 48000, 2, &input);
+    let exact = convolve(&filters, &input);
+    for block in [1, 37, 64, 128, 1000, 4096] {
+        folder.succeed(&format!("render filters.wav in.wav out.wav --block {block}"));
+        let output = folder.read_wav("out.wav");
+        assert_eq!((output.rate, output.channels, output.samples.len()), (48000, 3, exact.len()));
+        assert!(error_db(&output.samples, &exact) < -120.0, "blocks of {block}");
+    }
+}
+
+#[test]
+fn a_filters_file_holds_each_inputs_filter_in_turn() {
+    let folder = Folder::new();
+    // Without IKEY, the input file gives the count: two inputs, two loudspeakers, two taps.
+    folder.write_wav("filters.wav", 8000, 2, &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0]);
+    folder.write_wav("in.wav", 8000, 2, &[1.0, 10.0]);
+    let outcome = folder.run("render filters.wav in.wav out.wav");
+    assert!(error_db(&folder.read_wav("out.wav").samples, &[51.0, 62.0, 73.0, 84.0]) < -120.0);
+    assert!(outcome.stderr.contains("would clip"));
+
+    let filters = Filters::load(folder.path("filters.wav"), Some(2)).unwrap();
+    assert_eq!(filters.filter(1, 0), [5.0, 7.0]);
+    filters.save(folder.path("saved.wav")).unwrap();
+    assert_eq!(folder.read_wav("saved.wav").samples, folder.read_wav("filters.wav").samples);
+    assert_eq!(Filters::load(folder.path("saved.wav"), Some(4)).unwrap(), filters);
+}
+
+#[test]
+fn filters_at_another_rate_keep_their_gain_and_timing() {
+    let (folder, mut filters) = (Folder::new(), Filters::silent(48000, 1, 1, 64).unwrap());
+    filters.filter_mut(0, 0)[3] = 0.5;
+    filters.save(folder.path("filters.wav")).unwrap();
+    let tone = |time: f64| (std::f64::consts::TAU * 1000.0 * time).sin();
+    folder.write_wav(
+        "in.wav",
+        44100,
+        1,
+        &(0..4000).map(|frame| tone(f64::from(frame) / 44100.0) as f32).collect::<Vec<f32>>(),
+    );
+    folder.succeed("render filters.wav in.wav out.wav");
+    let exact: Vec<f64> = (1000..3000).map(|frame| 0.5 * tone(f64::from(frame) / 44100.0 - 3.0 / 48000.0)).collect();
+    assert!(error_db(&folder.read_wav("out.wav").samples[1000..3000], &exact) < -70.0);
+}
+
+#[test]
+fn a_preset_renders_like_its_filters_and_each_seat_hears_its_own_program() {
+    let folder = Folder::with_small_room();
+    let table = folder.succeed("design preset.toml -o filters.wav");
+    assert!(
+        ["left", "right", "contrast", "error", "residual", "effort", "unprocessed"]
+            .iter()
+            .all(|word| table.contains(word))
+    );
+    let mut input = noise(32, 3 * 8000);
+    input[2..].iter_mut().step_by(3).for_each(|sample| *sample = 0.0);
+    folder.write_wav("in.wav", 8000, 3, &input);
+    let render = |source: &str, flags: &str| {
+        folder.succeed(&format!("render {source} in.wav out.wav {flags}"));
+        folder.read_wav("out.wav")
+    };
+    assert_eq!(render("preset.toml", "").samples, render("filters.wav", "").samples);
+    assert_eq!(
+        render("preset.toml", "--listen left").samples,
+        render("filters.wav", "--listen left --room room").samples
+    );
+    let contrast = |flags: &str| {
+        let [left, right] = ["left", "right"].map(|zone| render("preset.toml", &format!("--listen {zone} {flags}")));
+        assert_eq!(left.channels, 2);
+        10.0 * (energy(&left.samples) / energy(&right.samples)).log10()
+    };
+    assert!(contrast("") > contrast("--unprocessed") + 1.0);
+}
+
+#[test]
+fn the_left_ear_is_on_the_listeners_left() {
+    for (facing_deg, first_ear) in [(90, 0), (-90, 1)] {
+        let folder = Folder::with_small_room();
+        folder.edit("room/room.toml", "name = \"left\"", &format!("name = \"left\"\nfacing_deg = {facing_deg}"));
+        folder.write_wav("in.wav", 8000, 3, &[1.0, 0.0, 0.0]);
+        folder.succeed("render preset.toml in.wav out.wav --unprocessed --listen left");
+        // Loudspeaker A lies toward −x.
+        let arrival =
+            |ear: usize| folder.read_wav("out.wav").channel(ear).iter().position(|sample| *sample > 0.1).unwrap();
+        assert!(arrival(first_ear) < arrival(1 - first_ear));
+    }
+}
+
+#[test]
+fn the_demo_keeps_two_mixes_apart_in_an_empty_folder() {
+    let folder = Folder::new();
+    assert!(folder.succeed("demo").contains("contrast"));
+    for (zone, own) in [("sofa", 0), ("desk", 1)] {
+        let [before, after] = ["before", "after"].map(|when| {
+            let wav = folder.read_wav(&format!("soundzone-demo/{zone}-{when}.wav"));
+            assert!(wav.channels == 2 && wav.samples.iter().all(|sample| sample.abs() < 1.0));
+            let solos: Vec<f64> = wav.samples.chunks(7 * wav.rate as usize).map(energy).collect();
+            [solos[own], solos[1 - own]].map(|energy| 10.0 * energy.log10())
+        });
+        assert!((after[0] - before[0]).abs() < 1.0, "{zone} hears its own mix at another level");
+        assert!(after[1] < before[1] - 18.0, "{zone} hears the other at {before:?} and then {after:?}");
+    }
+    folder.succeed("check soundzone-demo/presets/living-room.toml");
+}
+
+#[test]
+fn shipped_presets_are_valid_and_the_car_beats_its_plain_routing() {
+    let (folder, presets) = (Folder::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("presets"));
+    for entry in fs::read_dir(&presets).unwrap() {
+        soundzone::Preset::load(entry.unwrap().path()).unwrap();
+    }
+    let scores = folder.scores(presets.join("car.toml").to_str().unwrap(), [100, 1000]);
+    assert_eq!(scores.len(), 4);
+    for program in scores {
+        assert!(
+            program["residual"].as_f64().unwrap() < program["unprocessed"]["residual"].as_f64().unwrap() - 6.0,
+            "{program}"
+        );
+    }
+}
+
+#[test]
+fn text_saved_by_any_editor_gives_the_same_preset() {
+    let folder = Folder::with_small_room();
+    let clean = folder.succeed("check preset.toml");
+    let text = include_str!("common/small-preset.toml").replace('\n', "\r\n").replace("\"room\"", "'.\\room'");
+    let marked = format!("\u{FEFF}{text}");
+    for bytes in [
+        marked.clone().into_bytes(),
+        marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        marked.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+    ] {
+        folder.write("preset.toml", bytes);
+        assert_eq!(folder.succeed("check preset.toml"), clean);
+    }
+}
+
+#[test]
+fn bench_reports_consistent_figures() {
+    let text =
+        Folder::new().succeed("bench --inputs 2 --outputs 3 --taps 2000 --block 100 --seconds 0.5 --switching --json");
+    let figures: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let figure = |name: &str| figures[name].as_f64().unwrap();
+    assert_eq!((figure("taps"), figure("seconds")), (2000.0, 0.5));
+    assert!(
+        0.0 < figure("mean_load")
+            && figure("mean_load") <= figure("worst_load")
+            && figure("p999_load") <= figure("worst_load")
+    );
+}

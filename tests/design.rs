@@ -1,0 +1,211 @@
+//! Designs against a dense solve, and scores against sums in the time domain.
+
+mod common;
+
+use std::{io::Write, path::Path};
+
+use common::*;
+use nalgebra::{DMatrix, DVector};
+use soundzone::{ErrorKind, Filters, Preset, Progress, design, design_with_progress};
+
+const TAPS: usize = 24;
+const DELAY: usize = 5;
+const LOUDSPEAKERS: usize = 3;
+
+/// Three zones of unequal sizes, whose files have unequal lengths. Gives `[loudspeaker][microphone]`.
+fn random_room(folder: &Folder, seed: u64) -> Vec<Vec<Vec<f32>>> {
+    let mut text = String::from("format = 1\n");
+    let responses = (0..LOUDSPEAKERS).map(|index| {
+        text += &format!("[[loudspeakers]]\nname = 's{index}'\nfile = 's{index}.wav'\n");
+        let mut samples = noise(seed * 10 + index as u64, 9 * (30 + index));
+        samples.iter_mut().enumerate().for_each(|(at, sample)| *sample *= (at as f32 / -90.0).exp());
+        folder.write_wav(&format!("room/s{index}.wav"), 1000, 9, &samples);
+        let wav = Wav { rate: 1000, channels: 9, samples };
+        (0..9).map(|microphone| wav.channel(microphone)).collect()
+    });
+    let responses = responses.collect();
+    for (name, design, check) in [("a", "1, 2", 7), ("b", "3, 4, 5", 8), ("c", "6", 9)] {
+        text += &format!("[[zones]]\nname = '{name}'\nmicrophones = [{design}]\ncheck_microphones = [{check}]\n");
+    }
+    folder.write("room/room.toml", text);
+    folder.write(
+        "preset.toml",
+        format!(
+            "format = 1\nroom = 'room'\ntaps = {TAPS}\ndelay_ms = {DELAY}\n\
+         [[programs]]\nzone = 'a'\ninputs = ['s2', 's0']\ndark_weight = 2\nregularization = 0.01\n\
+         [[programs]]\nzone = 'c'\ninputs = ['s1']"
+        ),
+    );
+    responses
+}
+
+/// Each input's zone microphones, dark microphones, own loudspeaker, μ and γ.
+type Input = (&'static [usize], &'static [usize], usize, f64, f64);
+const INPUTS: [Input; 3] = [
+    (&[0, 1], &[2, 3, 4, 5], 2, 2.0, 0.01),
+    (&[0, 1], &[2, 3, 4, 5], 0, 2.0, 0.01),
+    (&[5], &[0, 1, 2, 3, 4], 1, 1.0, 1e-3),
+];
+
+/// From the stacked filters to the sound at one microphone.
+fn convolution_matrix(responses: &[Vec<Vec<f32>>], microphone: usize) -> DMatrix<f64> {
+    DMatrix::from_fn(TAPS + 32, LOUDSPEAKERS * TAPS, |time, column| {
+        let sample = time.checked_sub(column % TAPS).and_then(|index| responses[column / TAPS][microphone].get(index));
+        sample.map_or(0.0, |sample| f64::from(*sample))
+    })
+}
+
+fn stacked(filters: &Filters, input: usize) -> DVector<f64> {
+    DVector::from_fn(LOUDSPEAKERS * TAPS, |row, _| filters.filter(input, row / TAPS)[row % TAPS].into())
+}
+
+fn plain(own: usize) -> DVector<f64> {
+    DVector::from_fn(LOUDSPEAKERS * TAPS, |row, _| f64::from(row == own * TAPS + DELAY))
+}
+
+#[test]
+fn the_design_is_the_dense_least_squares_solution() {
+    for seed in 0..5 {
+        let folder = Folder::new();
+        let responses = random_room(&folder, seed);
+        let filters = design(&Preset::load(folder.path("preset.toml")).unwrap()).unwrap();
+        let correlation = |microphones: &[usize]| {
+            let each = microphones.iter().map(|microphone| convolution_matrix(&responses, *microphone));
+            each.map(|matrix| matrix.tr_mul(&matrix)).sum::<DMatrix<f64>>() / microphones.len() as f64
+        };
+        for (input, (bright, dark, own, dark_weight, regularization)) in INPUTS.into_iter().enumerate() {
+            let bright = correlation(bright);
+            let loading = DMatrix::identity(bright.nrows(), bright.nrows()) * regularization * bright.diagonal().mean();
+            let exact =
+                (&bright + correlation(dark) * dark_weight + loading).lu().solve(&(bright * plain(own))).unwrap();
+            let error = (stacked(&filters, input) - &exact).norm() / exact.norm();
+            assert!(error < 1e-3, "input {input} is off by {error}");
+        }
+    }
+}
+
+#[test]
+fn the_scores_are_ratios_of_energies_at_the_check_microphones() {
+    let folder = Folder::new();
+    let responses = random_room(&folder, 7);
+    // Long enough that counting the two end bins twice makes no difference.
+    let padded = [folder.read_wav("room/s0.wav").samples, vec![0.0; 9 * 20_000]].concat();
+    folder.write_wav("room/s0.wav", 1000, 9, &padded);
+    let printed = folder.scores("preset.toml", [0, 500]);
+    let filters = Filters::load(folder.path("filters.wav"), None).unwrap();
+    for (scores, inputs, bright, dark) in [(&printed[0], 0..2, 6, [7, 8]), (&printed[1], 2..3, 8, [6, 7])] {
+        let heard = |microphone: usize, signal: &dyn Fn(usize) -> DVector<f64>| -> f64 {
+            inputs
+                .clone()
+                .map(|input| (convolution_matrix(&responses, microphone) * signal(input)).norm_squared())
+                .sum()
+        };
+        let leak = |signal: &dyn Fn(usize) -> DVector<f64>| (heard(dark[0], signal) + heard(dark[1], signal)) / 2.0;
+        let (designed, unprocessed) = (|input| stacked(&filters, input), |input: usize| plain(INPUTS[input].2));
+        let (mix, error) = (heard(bright, &unprocessed), heard(bright, &|input| designed(input) - unprocessed(input)));
+        let effort = inputs.clone().map(|input| designed(input).norm_squared()).sum::<f64>() / inputs.len() as f64;
+        for (ours, ratio) in [
+            (&scores["contrast"], heard(bright, &designed) / leak(&designed)),
+            (&scores["error"], error / mix),
+            (&scores["residual"], (error + leak(&designed)) / mix),
+            (&scores["effort"], effort),
+            (&scores["unprocessed"]["contrast"], mix / leak(&unprocessed)),
+            (&scores["unprocessed"]["residual"], leak(&unprocessed) / mix),
+        ] {
+            assert!((ours.as_f64().unwrap() - 10.0 * ratio.log10()).abs() < 0.01, "{ours} for {ratio}");
+        }
+    }
+}
+
+/// The summed squares by which an input's filters differ from the plain routing, in dB.
+fn departure_db(filters: &Filters, own: usize, delay: usize, hz: f64) -> f64 {
+    let squares = (0..filters.loudspeakers()).map(|loudspeaker| {
+        let mut filter = filters.filter(0, loudspeaker).to_vec();
+        filter[delay] -= f32::from(loudspeaker == own);
+        response_at(&filter, hz, filters.sample_rate()).norm_sqr()
+    });
+    10.0 * squares.sum::<f64>().log10()
+}
+
+#[test]
+fn the_plain_routing_holds_outside_the_control_band() {
+    let folder = Folder::with_small_room();
+    let residual = || folder.scores("preset.toml", [300, 1000])[0]["residual"].as_f64().unwrap();
+    let unlimited = residual();
+    folder.edit("preset.toml", "dark_weight = 1.0", "band_hz = [300, 1000]");
+    assert!(residual() < unlimited + 0.5);
+    let filters = Filters::load(folder.path("filters.wav"), None).unwrap();
+    for hz in (0..=200).chain(1450..=4000).step_by(10) {
+        assert!(departure_db(&filters, 0, 40, hz.into()) < -35.0, "{hz} Hz");
+    }
+    assert!(departure_db(&filters, 0, 40, 500.0) > -20.0);
+}
+
+#[test]
+fn a_design_at_a_higher_rate_scores_the_same_and_passes_what_the_room_does_not_know() {
+    let folder = Folder::with_small_room();
+    let own = folder.scores("preset.toml", [100, 2000])[0]["residual"].as_f64().unwrap();
+    // The regularization is relative to an energy that now spreads over twice the bandwidth.
+    folder.edit("preset.toml", "taps = 512", "taps = 1024\nsample_rate = 16000");
+    folder.edit("preset.toml", "dark_weight = 1.0", "regularization = 2e-3");
+    assert!((folder.scores("preset.toml", [100, 2000])[0]["residual"].as_f64().unwrap() - own).abs() < 0.1);
+    let filters = Filters::load(folder.path("filters.wav"), None).unwrap();
+    assert!(departure_db(&filters, 0, 80, 7000.0) < -20.0);
+}
+
+#[test]
+fn edge_cases_give_finite_filters() {
+    let cases = [
+        ("dark_weight = 1.0", "dark_weight = 0\nregularization = 0"),
+        ("dark_weight = 1.0", "dark_weight = 1e6\nregularization = 0"),
+        ("dark_weight = 1.0", "band_hz = [100, 100.001]"),
+        ("taps = 512\ndelay_ms = 5", "taps = 1\ndelay_ms = 0"),
+        ("taps = 512", "taps = 41"),
+    ];
+    for (old, new) in cases {
+        let folder = Folder::with_small_room();
+        // Two loudspeakers in one place make the correlation singular.
+        folder.edit("room/room.toml", "[2.4, 0.7, 1.3]", "[1.7, 2.3, 1.1]");
+        folder.edit("preset.toml", old, new);
+        let scores = &folder.scores("preset.toml", [0, 4000])[0];
+        assert!(scores["effort"].as_f64().unwrap() < 40.0, "{new}: {scores}");
+        Filters::load(folder.path("filters.wav"), None).unwrap();
+    }
+}
+
+#[test]
+fn a_design_can_be_cancelled() {
+    let preset = Preset::load(Path::new(env!("CARGO_MANIFEST_DIR")).join("presets/living-room.toml")).unwrap();
+    let progress = Progress::default();
+    let result = std::thread::scope(|scope| {
+        let design = scope.spawn(|| design_with_progress(&preset, &progress));
+        while !(design.is_finished() || progress.stage().contains("sofa") && progress.fraction() > 0.0) {
+            std::thread::yield_now();
+        }
+        progress.cancel();
+        design.join().unwrap()
+    });
+    assert_eq!(result.unwrap_err().kind(), ErrorKind::Cancelled);
+}
+
+#[test]
+fn reference_rooms_reach_the_causal_optimum() {
+    let rooms = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/rooms");
+    if !rooms.exists() {
+        // Past the harness, which hides what a passing test prints.
+        return writeln!(std::io::stderr(), "skipped the reference rooms: ../shared is absent").unwrap();
+    }
+    // Contrast and residual of a NumPy solver's optimum, and the unprocessed contrast.
+    for (preset, band, optimum) in [
+        ("lounge.toml", [100, 500], [29.67, -27.28, 0.65]),
+        ("lounge.toml", [100, 2000], [11.67, -9.78, 0.97]),
+        ("woofers.toml", [30, 500], [13.18, -10.91, 1.34]),
+    ] {
+        let scores = &Folder::new().scores(rooms.join(preset).to_str().unwrap(), band)[0];
+        for (ours, theirs) in
+            [&scores["contrast"], &scores["residual"], &scores["unprocessed"]["contrast"]].into_iter().zip(optimum)
+        {
+            assert!((ours.as_f64().unwrap() - theirs).abs() < 0.1, "{preset} {band:?}: {scores}");
+        }
+    }
+}
