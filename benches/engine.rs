@@ -1,0 +1,85 @@
+//! The engine's CPU time beside zita-convolver's, and its memory.
+
+mod common;
+
+use std::path::Path;
+
+use common::*;
+use soundzone::Filters;
+
+/// Inputs, outputs, taps and block.
+type Shape = [usize; 4];
+
+const SHAPES: [Shape; 4] = [[6, 12, 8192, 128], [12, 12, 8192, 128], [8, 64, 4096, 256], [32, 32, 16384, 256]];
+const ROUNDS: usize = 5;
+
+fn main() {
+    let folder = tempfile::tempdir().unwrap();
+    beside_zita(folder.path());
+    render_streams(folder.path());
+}
+
+fn label([inputs, outputs, taps, block]: Shape) -> String {
+    format!("{inputs} × {outputs} × {taps}, {block}")
+}
+
+fn bench([inputs, outputs, taps, block]: Shape, seconds: f64, flags: &str) -> (serde_json::Value, Run) {
+    let line = format!(
+        "bench --inputs {inputs} --outputs {outputs} --taps {taps} --block {block} --seconds {seconds} --json {flags}"
+    );
+    let run = measure(SOUNDZONE, line.split_whitespace());
+    (serde_json::from_str(&run.stdout).unwrap(), run)
+}
+
+fn beside_zita(folder: &Path) {
+    let driver = folder.join("zita").display().to_string();
+    measure(
+        "g++",
+        ["-O3", "-march=native", &format!("{ROOT}/benches/zita.cc"), "-o", &driver, "-lzita-convolver", "-lpthread"],
+    );
+    println!("CPU seconds for a second of sound, as medians of {ROUNDS} turns each; memory in MB\n");
+    println!(
+        "| shape | soundzone | zita | ratio | zita's best partition | memory | 4 × filters + 64 |\n|---|---|---|---|---|---|---|"
+    );
+    for shape in SHAPES {
+        let [inputs, outputs, taps, block] = shape;
+        let zita = |seconds: usize, (largest, vector_mode): (usize, usize)| -> f64 {
+            let arguments =
+                [inputs, outputs, taps, block, seconds, largest, vector_mode].map(|number| number.to_string());
+            measure(&driver, arguments).stdout.trim().parse().unwrap()
+        };
+        let settings = [512, 1024, 2048, 4096, 8192].into_iter().flat_map(|largest| [(largest, 1), (largest, 0)]);
+        let best = settings.map(|setting| (zita(2, setting), setting)).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1;
+        let rounds: Vec<_> = (0..ROUNDS).map(|_| (bench(shape, 5.0, ""), zita(5, best))).collect();
+        let ours = median(rounds.iter().map(|((figures, _), _)| figures["mean_load"].as_f64().unwrap()));
+        let theirs = median(rounds.iter().map(|(_, theirs)| *theirs));
+        let (memory, allowed) = (rounds[0].0.1.peak_mb, 16e-6 * (inputs * outputs * taps) as f64 + 64.0);
+        println!(
+            "| {} | {ours:.4} | {theirs:.4} | {:.2} | {} | {memory:.0} | {allowed:.0} |",
+            label(shape),
+            ours / theirs,
+            best.0
+        );
+    }
+}
+
+fn render_streams(folder: &Path) {
+    let [filters_path, input_path] = ["filters.wav", "in.wav"].map(|name| folder.join(name).display().to_string());
+    let mut filters = Filters::silent(48000, 2, 12, 8192).unwrap();
+    (0..24).for_each(|path| filters.filter_mut(path / 12, path % 12).fill_with(|| 0.01 * (fastrand::f32() - 0.5)));
+    filters.save(&filters_path).unwrap();
+    println!("\n| render, 2 × 12 × 8192 | seconds | memory |\n|---|---|---|");
+    for (name, seconds) in [("a minute", 60), ("an hour", 3600)] {
+        let spec = hound::WavSpec {
+            channels: 2,
+            sample_rate: 48000,
+            bits_per_sample: 16,
+            sample_format: hound::SampleFormat::Int,
+        };
+        let mut writer = hound::WavWriter::create(&input_path, spec).unwrap();
+        (0..2 * 48000 * seconds).for_each(|_| writer.write_sample(fastrand::i16(..)).unwrap());
+        writer.finalize().unwrap();
+        let run = measure(SOUNDZONE, ["render", &filters_path, &input_path, "/dev/null"]);
+        println!("| {name} | {:.1} | {:.1} |", run.seconds, run.peak_mb);
+    }
+}
