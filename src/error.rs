@@ -1,6 +1,9 @@
 //! The crate's one error type.
 
-use std::{fmt, io, path::Path};
+use std::{
+    fmt, io,
+    path::{Path, PathBuf},
+};
 
 pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -25,6 +28,8 @@ pub enum ErrorKind {
 pub struct Error {
     kind: ErrorKind,
     message: String,
+    /// The innermost file named: the one to correct.
+    pub(crate) file: Option<PathBuf>,
 }
 
 impl Error {
@@ -34,7 +39,7 @@ impl Error {
     }
 
     pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), file: None }
     }
 
     pub(crate) fn invalid(message: impl Into<String>) -> Self {
@@ -61,15 +66,16 @@ impl Error {
         Self::new(ErrorKind::Io, format!("cannot {action} it: {text}")).in_file(path)
     }
 
-    pub(crate) fn in_file(self, path: &Path) -> Self {
+    pub(crate) fn in_file(mut self, path: &Path) -> Self {
+        self.file.get_or_insert_with(|| path.into());
         self.at(path.display())
     }
 
-    /// Puts a place, such as `file:line`, in front of the message.
+    /// Puts a place in front of the message.
     pub(crate) fn at(self, place: impl fmt::Display) -> Self {
         match self.kind {
             ErrorKind::Cancelled => self,
-            kind => Self::new(kind, format!("{place}: {}", self.message)),
+            _ => Self { message: format!("{place}: {}", self.message), ..self },
         }
     }
 }

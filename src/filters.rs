@@ -5,9 +5,13 @@ use std::{fmt, path::Path};
 use crate::{
     error::{Error, Result, count},
     formats::wav::{Shape, WavReader, WavWriter},
+    level::peak,
     limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_memory, check_sample_rate},
     resample::resample_responses,
 };
+
+/// With input at the engine's own bound, a gain beyond this could overflow a sum.
+const MAX_TAP: f32 = 1e12;
 
 /// One FIR filter from each input to each loudspeaker. Indices count from 0.
 #[derive(Clone, PartialEq)]
@@ -41,7 +45,16 @@ impl Filters {
         for rows in filters.values.chunks_mut(filters.loudspeakers * taps) {
             reader.read_rows(taps, rows, taps)?;
         }
+        filters.check_values().map_err(|error| error.in_file(path))?;
         Ok(filters)
+    }
+
+    pub(crate) fn check_values(&self) -> Result<()> {
+        let Some(path) = self.values.chunks(self.taps).position(|filter| peak(filter) > MAX_TAP) else { return Ok(()) };
+        let (input, loudspeaker) = (path / self.loudspeakers + 1, path % self.loudspeakers + 1);
+        Err(Error::invalid(format!(
+            "the filter from input {input} to loudspeaker {loudspeaker} holds NaN or a value beyond {MAX_TAP:e}; make the filters again"
+        )))
     }
 
     fn shaped_like(reader: &WavReader, inputs: Option<usize>) -> Result<Self> {

@@ -57,7 +57,8 @@ pub fn is_wav(path: &Path) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav"))
         || (path.is_file()
             && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start.ends_with(b"WAVE"))
+            && start.ends_with(b"WAVE")
+            && matches!(&start[..4], b"RIFF" | b"RIFX" | b"RF64" | b"BW64"))
 }
 
 impl Source {

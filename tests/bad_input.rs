@@ -83,6 +83,7 @@ fn wrong_simulated_rooms() {
             ("rt60_s = 0.1", "rt60_s = 0.01", &["at least 0.08"]),
             ("rt60_s = 0.1", "rt60_s = 50", &["reflections"]),
             ("rt60_s", "rt60", &["unknown key `rt60`", "`rt60_s`"]),
+            ("{ points = 3, spacing = 0.08 }", "[3, 0.08, 7]", &["expected a table"]),
             ("points = 3", "point = 3", &["unknown key `point`", "`points`"]),
             ("points = 3", "points = 9000000000000", &["too many"]),
             ("grid = { points = 3, spacing = 0.08 }", "", &["`grid`, `rings` and `disc`"]),
@@ -138,6 +139,8 @@ fn wrong_filters_and_inputs() {
     folder.write("cut.wav", &whole[..whole.len() - 12 * 100]);
     folder.write_wav("bare.wav", 48000, 3, &[0.0; 3 * 101]);
     folder.write_wav("nan.wav", 48000, 1, &[0.0, f32::INFINITY]);
+    folder.write_wav("huge.wav", 48000, 2, &[0.0, 1e20]);
+    folder.write("A.wav", "a measurement");
     folder.write_wav("two.wav", 48000, 2, &noise(41, 600));
     folder.write_wav("five.wav", 48000, 5, &noise(41, 600));
     for (line, words) in [
@@ -158,6 +161,8 @@ fn wrong_filters_and_inputs() {
         ("design preset.toml -o out.wav --band 5000 6000", &["4000 Hz"]),
         ("design filters.wav -o out.wav", &["filters.wav", "TOML"]),
         ("simulate room -o room", &["room.toml", "another room"]),
+        ("simulate room -o .", &["A.wav", "another room"]),
+        ("check huge.wav --inputs 1", &["huge.wav", "input 1 to loudspeaker 2"]),
         ("run bare.wav", &["bare.wav", "--inputs"]),
         ("run filters.wav preset.toml", &["preset.toml", "3 inputs", "2 inputs"]),
         ("run filters.wav --play five.wav", &["five.wav", "5 channels"]),

@@ -96,9 +96,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
     let (path, channels, seconds) =
         (arguments.output.display(), count(shape.channels, "channel"), shape.frames as f64 / f64::from(sample_rate));
-    terminal::print(format_args!(
-        "Wrote {path}: {channels}, {seconds:.2} s at {sample_rate} Hz, peak {peak_db:.1} dBFS"
-    ))
+    terminal::print_written(
+        &arguments.output,
+        format_args!("Wrote {path}: {channels}, {seconds:.2} s at {sample_rate} Hz, peak {peak_db:.1} dBFS"),
+    )
 }
 
 pub fn check_channels(input: &Path, channels: usize, source: &Source) -> Result<()> {

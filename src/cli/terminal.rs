@@ -41,9 +41,29 @@ pub fn interruptible() -> Result<Progress> {
     let progress = Progress::default();
     flag::register_conditional_shutdown(SIGINT, 1, progress.cancel_flag())
         .and_then(|_| flag::register(SIGINT, progress.cancel_flag()))
-        .and_then(|_| flag::register(SIGTERM, progress.cancel_flag()))
+        .and_then(|_| {
+            ending_signals().into_iter().try_for_each(|signal| flag::register(signal, progress.cancel_flag()).map(drop))
+        })
         .map_err(|cause| Error::new(ErrorKind::Io, format!("cannot watch for Ctrl-C: {cause}")))?;
     Ok(progress)
+}
+
+fn ending_signals() -> Vec<i32> {
+    // A closed terminal ends the work too. Under `nohup` there is none, and SIGHUP stays ignored.
+    #[cfg(unix)]
+    if io::stderr().is_terminal() {
+        return vec![SIGTERM, signal_hook::consts::SIGHUP];
+    }
+    vec![SIGTERM]
+}
+
+/// Reports on a written file. A pipe may be standard output itself, which must stay clean.
+pub fn print_written(path: &Path, text: impl Display) -> Result<()> {
+    if path.is_file() {
+        return print(text);
+    }
+    note(text);
+    Ok(())
 }
 
 /// Shows `progress` while `work` runs: as a bar on a terminal, and else as a line for each stage.

@@ -212,6 +212,7 @@ impl Search {
             transform: 40.0 + bins * (1.6 + 0.17 * bins.log2()),
             tile: tile_product * (paths + (self.inputs + self.outputs) as f64),
             partitions,
+            has_spare: level.partitions > partitions.max(1),
             inputs: self.inputs,
             outputs: self.outputs,
             tiles: level.tiles(),
@@ -231,6 +232,15 @@ impl Search {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn spare_partitions_are_spread_over_the_period() {
+        for taps in [100, 1000, 2048, 4096, 8192] {
+            let plan = Plan::new(12, 12, taps, 65_536, 128);
+            let (level, steps) = (plan.levels.last().unwrap(), plan.schedules.last().unwrap());
+            assert!(steps.iter().all(|step| step.older.len() <= 2 * level.tiles() / steps.len() + 1), "{taps}");
+        }
+    }
 
     #[test]
     fn levels_cover_the_history_and_start_late_enough() {

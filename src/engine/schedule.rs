@@ -10,7 +10,10 @@ pub struct Costs {
     pub transform: f64,
     /// One tile of one partition, for all paths.
     pub tile: f64,
+    /// Those that today's filters fill.
     pub partitions: usize,
+    /// Whether longer filters could fill more.
+    pub has_spare: bool,
     pub inputs: usize,
     pub outputs: usize,
     pub tiles: usize,
@@ -47,7 +50,9 @@ pub struct Step {
 /// `window` ticks of its input.
 pub fn spread(costs: &Costs, window: usize, load: &mut [f64]) -> Vec<Step> {
     let ticks = load.len();
-    let older_tile = costs.tile * costs.partitions.saturating_sub(1) as f64;
+    // Spare partitions need their share of ticks too, or longer filters would all land in one.
+    let older_tile = costs.tile * costs.partitions.saturating_sub(1).max(costs.has_spare.into()) as f64;
+    let window = window.min(if costs.has_spare { ticks / 2 } else { ticks }).max(2);
     let stages = [
         (costs.tiles, older_tile),
         (costs.inputs, costs.transform),
@@ -55,7 +60,7 @@ pub fn spread(costs: &Costs, window: usize, load: &mut [f64]) -> Vec<Step> {
         (costs.outputs, costs.transform),
     ];
     let (early, late) = (costs.tiles as f64 * older_tile, costs.late());
-    let late_ticks = ((ticks as f64 * late / (early + late)).ceil() as usize).clamp(2, window.min(ticks));
+    let late_ticks = ((ticks as f64 * late / (early + late)).ceil() as usize).clamp(2, window);
     let early_ticks = ticks - late_ticks;
 
     // The ticks in the job's order.
@@ -63,6 +68,9 @@ pub fn spread(costs: &Costs, window: usize, load: &mut [f64]) -> Vec<Step> {
     let base: Vec<f64> = order.iter().map(|tick| load[*tick]).collect();
     let budgets = match early_ticks {
         0 => fill_valleys(&base, early + late),
+        _ if costs.has_spare => {
+            [vec![early / early_ticks as f64; early_ticks], fill_valleys(&base[early_ticks..], late)].concat()
+        }
         _ => [fill_valleys(&base[..early_ticks], early), fill_valleys(&base[early_ticks..], late)].concat(),
     };
 
@@ -115,7 +123,8 @@ mod tests {
 
     #[test]
     fn a_wide_window_gives_an_even_load() {
-        let costs = Costs { transform: 4.0, tile: 1.0, partitions: 7, inputs: 12, outputs: 12, tiles: 64 };
+        let costs =
+            Costs { transform: 4.0, tile: 1.0, partitions: 7, has_spare: false, inputs: 12, outputs: 12, tiles: 64 };
         let mut load = [0.0; 16];
         spread(&costs, 8, &mut load);
         assert_eq!(load.iter().sum::<f64>(), costs.total());

@@ -7,13 +7,7 @@ use super::{
     simd::{Run, TILE, Tile},
     transform::Transform,
 };
-use crate::{
-    error::{Error, Result},
-    filters::Filters,
-};
-
-/// With input at the engine's own bound, a gain beyond this could overflow a sum.
-const MAX_TAP: f32 = 1e12;
+use crate::{error::Result, filters::Filters};
 
 pub struct Spectra {
     pub levels: Vec<LevelSpectra>,
@@ -37,16 +31,7 @@ pub struct Partitions {
 
 impl Spectra {
     pub fn new(plan: &Plan, filters: &Filters) -> Result<Self> {
-        for input in 0..plan.inputs {
-            let usable = |output: &usize| filters.filter(input, *output).iter().all(|tap| tap.abs() <= MAX_TAP);
-            if let Some(output) = (0..plan.outputs).find(|output| !usable(output)) {
-                return Err(Error::invalid(format!(
-                    "the filter from input {} to loudspeaker {} holds NaN or a value beyond {MAX_TAP:e}; make the filters again",
-                    input + 1,
-                    output + 1
-                )));
-            }
-        }
+        filters.check_values()?;
         let levels = plan.levels.iter().map(|level| {
             let mut transform = Transform::new(level.bins());
             LevelSpectra {

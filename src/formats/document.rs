@@ -1,12 +1,17 @@
 //! TOML files that people write: their encodings, and errors that give the line.
 
 use std::{
+    fmt,
     io::Read,
+    marker::PhantomData,
     ops::{Range, RangeInclusive},
     path::{Path, PathBuf},
 };
 
-use serde::{Deserialize, de::DeserializeOwned};
+use serde::{
+    Deserialize, Deserializer,
+    de::{DeserializeOwned, MapAccess, Visitor, value::MapAccessDeserializer},
+};
 use toml::Spanned;
 
 use crate::{
@@ -16,6 +21,27 @@ use crate::{
 
 /// The newest `format` of rooms and presets that this program reads.
 pub const FORMAT: i64 = 1;
+
+/// Reads `T` from a table alone. serde would also fill it from a list, and drop what is left over.
+pub struct Table<T>(pub T);
+
+impl<'de, T: Deserialize<'de>> Deserialize<'de> for Table<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct OnlyTables<T>(PhantomData<T>);
+        impl<'de, T: Deserialize<'de>> Visitor<'de> for OnlyTables<T> {
+            type Value = T;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("a table, as in { key = value }")
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<T, A::Error> {
+                T::deserialize(MapAccessDeserializer::new(map))
+            }
+        }
+        deserializer.deserialize_map(OnlyTables(PhantomData)).map(Self)
+    }
+}
 
 pub struct Document {
     path: PathBuf,
@@ -114,7 +140,7 @@ impl Document {
     }
 
     fn place(&self, span: &Range<usize>, error: Error) -> Error {
-        error.at(format_args!("{}: line {}", self.path.display(), self.line(span)))
+        error.at(format_args!("line {}", self.line(span))).in_file(&self.path)
     }
 
     fn line(&self, span: &Range<usize>) -> usize {

@@ -69,7 +69,8 @@ pub struct Meters {
     pub worst_load: Gauge,
     pub busy_ns: Counter,
     pub played_ns: Counter,
-    pub callbacks: Counter,
+    /// Callbacks whose output went over full scale.
+    pub clips: Counter,
     /// Reported by the devices.
     pub xruns: Counter,
     /// Gaps and jumps in the input.
@@ -88,6 +89,7 @@ pub struct Reading {
     pub worst_load: f32,
     pub xruns: u64,
     pub dropouts: u64,
+    pub clips: u64,
 }
 
 impl Meters {
@@ -99,6 +101,7 @@ impl Meters {
             worst_load: self.worst_load.take(),
             xruns: self.xruns.get(),
             dropouts: self.dropouts.get(),
+            clips: self.clips.get(),
         }
     }
 }

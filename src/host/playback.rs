@@ -70,7 +70,9 @@ impl Playback {
             meters.input_peak.raise_to(peak(input));
             self.engine.process(input, output);
             self.fade.apply(output, outputs);
-            meters.output_peak.raise_to(peak(output));
+            let output_peak = peak(output);
+            meters.output_peak.raise_to(output_peak);
+            meters.clips.add((output_peak > 1.0).into());
             for (device, frame) in chunk.chunks_exact_mut(self.device_channels).zip(output.chunks_exact(outputs)) {
                 let (used, spare) = device.split_at_mut(outputs);
                 used.iter_mut().zip(frame).for_each(|(slot, sample)| *slot = convert(*sample));
@@ -81,6 +83,5 @@ impl Playback {
         meters.worst_load.raise_to((busy / played) as f32);
         meters.busy_ns.add((1e9 * busy) as u64);
         meters.played_ns.add((1e9 * played) as u64);
-        meters.callbacks.add(1);
     }
 }

@@ -18,8 +18,8 @@ use crate::{
 
 pub struct Finished {
     pub index: usize,
-    /// The files that the source now reads, if it could be loaded.
-    pub watch: Option<Watch>,
+    /// The files that the source now reads, or those that kept it from loading.
+    pub watch: Watch,
     pub result: Result<Design>,
 }
 
@@ -42,11 +42,14 @@ impl Designer {
         let (results, finished) = unbounded();
         let work = move || {
             for (index, path, progress) in waiting {
-                let mut watch = None;
+                let mut watch = Watch::new(std::slice::from_ref(&path));
                 let design = || {
-                    let source = Source::load(&path, &options)?;
-                    watch = Some(Watch::new(&source.files()));
-                    let Playable { filters, delay, .. } = source.into_playable(sample_rate, &progress)?;
+                    let source = Source::load(&path, &options);
+                    watch = Watch::new(&match &source {
+                        Ok(source) => source.files(),
+                        Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
+                    });
+                    let Playable { filters, delay, .. } = source?.into_playable(sample_rate, &progress)?;
                     Ok(Design { spectra: preparer.prepare(&filters).map_err(|error| error.in_file(&path))?, delay })
                 };
                 // Even a fault of ours must not end the designs that follow.

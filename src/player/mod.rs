@@ -40,7 +40,7 @@ impl Bank {
             // Watched from before it is read, so that no change goes unseen.
             let mut watch = Watch::new(std::slice::from_ref(path));
             let source = Source::load(path, &bank.options)?;
-            watch.follow(Watch::new(&source.files()));
+            watch.follow(Watch::new(&source.files()), false);
             let shape = |source: &Source| {
                 format!("{} and {}", count(source.inputs(), "input"), count(source.outputs(), "loudspeaker"))
             };
@@ -222,9 +222,7 @@ impl Player {
 
     fn take_design(&mut self, Finished { index, watch, result }: Finished) {
         let entry = &mut self.entries[index];
-        if let Some(watch) = watch {
-            entry.watch.follow(watch);
-        }
+        entry.watch.follow(watch, result.is_err());
         match result {
             Ok(design) => {
                 entry.design = Some(design);

@@ -1,7 +1,10 @@
 //! Notices saved files by their time and size. Looking them up by path also sees an editor that
 //! replaces the file, and works on network drives.
 
-use std::{path::PathBuf, time::SystemTime};
+use std::{
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
 
 type Stamp = Option<(SystemTime, u64)>;
 
@@ -10,7 +13,7 @@ pub struct Watch {
     being_written: bool,
 }
 
-fn stamp(path: &std::path::Path) -> Stamp {
+fn stamp(path: &Path) -> Stamp {
     let metadata = path.metadata().ok()?;
     Some((metadata.modified().ok()?, metadata.len()))
 }
@@ -20,14 +23,16 @@ impl Watch {
         Self { files: files.iter().map(|path| (path.clone(), stamp(path))).collect(), being_written: false }
     }
 
-    /// Takes over another list of files. Those known already keep their stamps.
-    pub fn follow(&mut self, mut other: Self) {
-        for (path, stamp) in &mut other.files {
-            if let Some((_, known)) = self.files.iter().find(|(known, _)| known == path) {
-                *stamp = *known;
-            }
-        }
-        self.files = other.files;
+    /// Takes over another list of files, and with `keep_own` goes on watching the present ones too.
+    /// Files known already keep their stamps.
+    pub fn follow(&mut self, mut other: Self, keep_own: bool) {
+        self.files.retain(|(path, _)| keep_own || other.has(path));
+        other.files.retain(|(path, _)| !self.has(path));
+        self.files.append(&mut other.files);
+    }
+
+    fn has(&self, path: &Path) -> bool {
+        self.files.iter().any(|(known, _)| known == path)
     }
 
     /// True once after a change, when the files have then stayed the same for one call.

@@ -22,15 +22,17 @@ impl Room {
         if !self.is_simulated() {
             return Err(Error::invalid("this room is measured; name one with a [simulation] table").in_file(&self.path));
         }
-        let description = folder.join(ROOM_FILE);
-        if fs::read(&description).is_ok_and(|text| !text.starts_with(SIMULATED_MARK.as_bytes())) {
-            return Err(Error::invalid("another room is there already; choose another folder, or delete it")
-                .in_file(&description));
+        let (description, names) = (folder.join(ROOM_FILE), self.file_names());
+        let is_ours = fs::read(&description).is_ok_and(|text| text.starts_with(SIMULATED_MARK.as_bytes()));
+        let mut targets = [description.clone()].into_iter().chain(names.iter().map(|name| folder.join(name)));
+        if let Some(taken) = targets.find(|path| !is_ours && path.exists()) {
+            return Err(
+                Error::invalid("it belongs to another room; choose another folder, or delete it").in_file(&taken)
+            );
         }
         write_folder(folder, || {
             let Responses { sample_rate, microphones, length, samples, .. } =
                 self.responses(self.sample_rate(), progress)?;
-            let names = self.file_names();
             progress.begin("writing the room", names.len());
             let mut files = Vec::new();
             for (name, rows) in names.iter().zip(samples.chunks(microphones * length)) {

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result, count},
-    formats::document::Document,
+    formats::document::{Document, Table},
     limits::{MAX_CHANNELS, MAX_MICROPHONES, check_count, check_sample_rate},
 };
 
@@ -62,9 +62,9 @@ struct ZoneTable {
     microphones: Optional<Vec<usize>>,
     check_microphones: Optional<Vec<usize>>,
     center: Option<WrittenPoint>,
-    grid: Optional<Grid>,
-    rings: Optional<Rings>,
-    disc: Optional<Disc>,
+    grid: Optional<Table<Grid>>,
+    rings: Optional<Table<Rings>>,
+    disc: Optional<Table<Disc>>,
     facing_deg: Optional<f64>,
 }
 
@@ -235,9 +235,9 @@ impl Reader<'_> {
 
     fn layout(&self, table: &ZoneTable) -> Result<Layout> {
         match (&table.grid, &table.rings, &table.disc) {
-            (Some(grid), None, None) => self.document.at(grid, grid.get_ref().layout()),
-            (None, Some(rings), None) => self.document.at(rings, rings.get_ref().layout()),
-            (None, None, Some(disc)) => self.document.at(disc, disc.get_ref().layout()),
+            (Some(grid), None, None) => self.document.at(grid, grid.get_ref().0.layout()),
+            (None, Some(rings), None) => self.document.at(rings, rings.get_ref().0.layout()),
+            (None, None, Some(disc)) => self.document.at(disc, disc.get_ref().0.layout()),
             _ => Err(self
                 .document
                 .error(&table.name, "a simulated zone needs one of `grid`, `rings` and `disc`; give exactly one")),

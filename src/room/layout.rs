@@ -18,14 +18,14 @@ pub struct Layout {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { points = 5, spacing = 0.05 }")]
+#[serde(deny_unknown_fields)]
 pub struct Grid {
     points: usize,
     spacing: f64,
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { pairs = 24, radius = 0.3, spacing = 0.025 }")]
+#[serde(deny_unknown_fields)]
 pub struct Rings {
     pairs: Option<usize>,
     triples: Option<usize>,
@@ -34,7 +34,7 @@ pub struct Rings {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "a table such as { radius = 0.5, spacing = 0.05 }")]
+#[serde(deny_unknown_fields)]
 pub struct Disc {
     radius: f64,
     spacing: f64,

@@ -96,8 +96,12 @@ fn a_saved_preset_fades_in_and_a_wrong_one_does_not() {
             assert!(run.wait_for("error: preset.toml").contains(error));
         }
         // As editors save: a new file takes the old one's name.
-        folder.write("new.toml", &new_text);
+        folder.write("other/room.toml", "format = 1");
+        folder.write("new.toml", new_text.replace("\"room\"", "'other'"));
         std::fs::rename(folder.path("new.toml"), folder.path("preset.toml")).unwrap();
+        // Correcting the file that the error names is enough.
+        run.wait_for("error: other/room.toml");
+        folder.write("other/room.toml", include_str!("../common/small-room.toml"));
         run.wait_for("filters 9.0");
     });
 }

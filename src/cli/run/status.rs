@@ -111,10 +111,11 @@ impl Status {
 
     pub fn finish(&self, meters: &Meters) {
         self.line.finish_and_clear();
-        let Reading { xruns, dropouts, .. } = meters.read();
+        let Reading { xruns, dropouts, clips, .. } = meters.read();
         self.say(format_args!(
-            "Stopped, after {} and {}",
+            "Stopped, after {}, {} and {}",
             count(xruns as usize, "xrun"),
+            count(clips as usize, "clip"),
             count(dropouts as usize, "dropout")
         ));
     }
@@ -143,7 +144,8 @@ fn describe(reading: &Reading, player: &Player) -> String {
         format!("load {:.0}% max {:.0}%", 100.0 * reading.mean_load, 100.0 * reading.worst_load),
         format!("xruns {}", reading.xruns),
     ];
-    let faults = [("dropouts", reading.dropouts), ("bad samples", player.engine().bad_samples())];
+    let faults =
+        [("clips", reading.clips), ("dropouts", reading.dropouts), ("bad samples", player.engine().bad_samples())];
     parts.extend(faults.iter().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{name} {count}")));
     parts.extend(
         player.designing().map(|(index, progress)| {

@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 /// Only this much of a chunk other than the audio is read, whatever size it claims.
 const MAX_METADATA_BYTES: u64 = 1 << 20;
 const MAX_CHUNKS: usize = 1000;
+/// Writers pad files to a sector, or append a short tag.
+const MAX_PADDING_BYTES: u64 = 512;
 
 #[derive(Clone, Copy)]
 pub struct Encoding {
@@ -69,10 +71,11 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
             b"LIST" => keywords = keywords.or(find_keywords(&content()?, big_endian)),
             b"data" if data.is_none() => {
                 size = match long_size {
-                    Some(long_size) if size == 0xFFFF_FFFF => long_size,
+                    Some(long_size) if size == 0xFFFF_FFFF && long_size > 0 => long_size,
                     _ if is_placeholder(size, riff_size, body, file_size) => file_size - body,
                     _ => size,
                 };
+                size = checked_data_size(file, body, size, file_size, big_endian)?;
                 data = Some((body, size));
             }
             _ => {}
@@ -93,6 +96,32 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
     shape.frames = size.min(file_size - data_start) / frame_bytes;
     let claimed_frames = Some(size / frame_bytes).filter(|claimed| *claimed > shape.frames);
     Ok(Header { shape, encoding, data_start, claimed_frames, keywords })
+}
+
+/// A header can also claim too little: some writers wrap at 4 GiB, and an interrupted recorder
+/// leaves an old size. What follows the audio is then more audio, and no chunk.
+fn checked_data_size(
+    file: &mut (impl Read + Seek),
+    body: u64,
+    size: u64,
+    file_size: u64,
+    big_endian: bool,
+) -> Result<u64> {
+    let rest = (file_size - body).saturating_sub(size);
+    let size = size + (rest >> 32 << 32);
+    let rest = rest & 0xFFFF_FFFF;
+    if rest <= MAX_PADDING_BYTES {
+        return Ok(size);
+    }
+    let next = read_at(file, body + size, 9)?;
+    let is_chunk = |head: &[u8]| {
+        let named = head[..4].iter().all(|byte| byte.is_ascii_alphanumeric() || b" _-".contains(byte));
+        head.starts_with(b"ID3") || (named && unsigned(&head[4..], big_endian) <= rest)
+    };
+    if next.windows(8).take(1 + size as usize % 2).any(is_chunk) {
+        return Ok(size);
+    }
+    Err(damaged(&format!("it holds {rest} bytes more than its header says, as after an interrupted recording")))
 }
 
 /// Programs that write to a pipe cannot go back to fill in the size. They leave zero, all ones,

@@ -73,6 +73,25 @@ fn a_streamed_header_takes_its_length_from_the_file() {
 }
 
 #[test]
+fn a_header_that_claims_too_little_loses_no_audio() {
+    let with_frames = |frames| writer::header(Shape { sample_rate: 8000, channels: 1, frames }, None);
+    let frames_in = |bytes: &[u8], size: usize| {
+        header::parse(&mut Cursor::new(bytes), size as u64).map(|header| header.shape.frames)
+    };
+
+    let mut streamed_rf64 = with_frames(1 << 31);
+    streamed_rf64[20..44].fill(0);
+    assert_eq!(frames_in(&streamed_rf64, streamed_rf64.len() + 4000).unwrap(), 1000);
+
+    let short = [with_frames(10), vec![0; 40]].concat();
+    assert_eq!(frames_in(&short, short.len() + (1 << 32)).unwrap(), 10 + (1 << 30));
+    let stale = [&short[..], &[0; 4000]].concat();
+    assert!(frames_in(&stale, stale.len()).unwrap_err().to_string().contains("4000 bytes more"));
+    let tagged = [&short[..], b"bext", &4000u32.to_le_bytes(), &[0; 4000]].concat();
+    assert_eq!(frames_in(&tagged, tagged.len()).unwrap(), 10);
+}
+
+#[test]
 fn damaged_headers_never_promise_more_than_the_file_holds() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut clean = writer::header(Shape { sample_rate: 8000, channels: 3, frames: 4 }, Some("2"));
