@@ -16,6 +16,7 @@ const ROUNDS: usize = 5;
 fn main() {
     let folder = tempfile::tempdir().unwrap();
     beside_zita(folder.path());
+    beside_itself();
     render_streams(folder.path());
 }
 
@@ -81,5 +82,43 @@ fn render_streams(folder: &Path) {
         writer.finalize().unwrap();
         let run = measure(SOUNDZONE, ["render", &filters_path, &input_path, "/dev/null"]);
         println!("| {name} | {:.1} | {:.1} |", run.seconds, run.peak_mb);
+    }
+}
+
+/// The median of one figure of `bench`, for each of several cases that take turns.
+fn in_turns<const N: usize>(
+    cases: [(Shape, &str); N],
+    seconds: f64,
+    figure: fn(&serde_json::Value, &Run) -> f64,
+) -> [f64; N] {
+    let turn =
+        |_| cases.map(|(shape, flags)| bench(shape, seconds, flags)).map(|(figures, run)| figure(&figures, &run));
+    let turns: Vec<[f64; N]> = (0..ROUNDS).map(turn).collect();
+    std::array::from_fn(|case| median(turns.iter().map(|turn| turn[case])))
+}
+
+fn beside_itself() {
+    fn figure(figures: &serde_json::Value, name: &str) -> f64 {
+        figures[name].as_f64().unwrap()
+    }
+    let mean = |figures: &serde_json::Value, _: &Run| figure(figures, "mean_load");
+    let (usual, longer, wide) = (SHAPES[1], [12, 12, 81920, 128], [64, 64, 4096, 128]);
+    println!("\n| measure, on {} unless stated | ratio |\n|---|---|", label(usual));
+    let row = |name: &str, ratio: f64| println!("| {name} | {ratio:.2} |");
+
+    let [base, silence, denormal, long] =
+        in_turns([(usual, ""), (usual, "--signal silence"), (usual, "--signal denormal"), (longer, "")], 20.0, mean);
+    let [steady, switching] =
+        in_turns([(usual, ""), (usual, "--switching")], 30.0, |figures, _| figure(figures, "p999_load"));
+    row("99.9th percentile of the callback time, over the mean", steady / base);
+    row("The same while switching without pause, over the mean without switches", switching / base);
+    row("Time for silence after noise, over noise", silence / base);
+    row("Time for denormal input, over noise", denormal / base);
+    row("Time for ten times the taps", long / base);
+    let [short_memory, long_memory] = in_turns([(usual, ""), (longer, "")], 0.1, |_, run| run.peak_mb);
+    row("Memory for ten times the taps", long_memory / short_memory);
+    for shape in [wide, [64, 64, 4096, 256]] {
+        let [one, two] = in_turns([(shape, ""), (shape, "--threads 2")], 5.0, mean);
+        row(&format!("Throughput of two threads over one, on {}", label(shape)), one / two);
     }
 }

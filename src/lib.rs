@@ -22,6 +22,8 @@
 // Some helpers in the library's modules serve only the commands.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+#[cfg(test)]
+mod counting;
 mod design;
 mod engine;
 mod error;
@@ -38,6 +40,10 @@ mod room;
 #[cfg(feature = "cli")]
 mod analysis;
 #[cfg(feature = "cli")]
+mod cache;
+#[cfg(feature = "cli")]
+mod channels;
+#[cfg(feature = "cli")]
 mod cli;
 #[cfg(feature = "cli")]
 mod control;
@@ -51,6 +57,9 @@ mod source;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_line;
+#[cfg(feature = "bench-internals")]
+#[doc(hidden)]
+pub use host::two_clocks::TwoClocks;
 pub use {
     design::{design, design_with_progress},
     engine::{Engine, EngineHandle, EngineOptions},

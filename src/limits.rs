@@ -10,6 +10,7 @@ pub const MAX_CHANNELS: usize = 1024;
 pub const MAX_MICROPHONES: usize = 16_000;
 /// The length of a filter or a response.
 pub const MAX_TAPS: usize = 1 << 22;
+pub const MAX_THREADS: usize = 64;
 pub const SAMPLE_RATES: RangeInclusive<u32> = 100..=768_000;
 pub const MAX_TEXT_BYTES: u64 = 4 << 20;
 

@@ -38,6 +38,7 @@ const DEFAULT_DELAY_MS: f64 = 5.0;
 #[derive(Clone, Debug)]
 pub struct Preset {
     pub(crate) path: PathBuf,
+    pub(crate) text: String,
     pub(crate) programs: Vec<Program>,
     room: Room,
     sample_rate: u32,
@@ -110,7 +111,15 @@ impl Preset {
         document.at(&file.programs, check_count("programs", tables.len(), MAX_CHANNELS))?;
         let highest_hz = f64::from(sample_rate.min(room.sample_rate())) / 2.0;
         let programs = tables.iter().map(|table| table.check(document, &room, highest_hz)).collect::<Result<_>>()?;
-        let preset = Self { path: document.path().into(), programs, room, sample_rate, taps, delay_ms };
+        let preset = Self {
+            path: document.path().into(),
+            text: document.text().into(),
+            programs,
+            room,
+            sample_rate,
+            taps,
+            delay_ms,
+        };
         document.at(&file.programs, check_count("inputs", preset.inputs(), MAX_CHANNELS))?;
         if preset.delay() >= taps {
             let message = format!(

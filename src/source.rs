@@ -3,11 +3,13 @@
 use std::{
     fs::File,
     io::Read,
+    ops::Range,
     path::{Path, PathBuf},
 };
 
 use crate::{
     analysis::listen::at_ears,
+    cache::Entry,
     design::{design_from, responses_for},
     error::{Error, Result, count},
     filters::Filters,
@@ -27,6 +29,16 @@ pub struct SourceOptions {
     pub room: Option<PathBuf>,
     /// The plain routing, instead of a design.
     pub unprocessed: bool,
+    /// The folder in which designs are kept.
+    pub cache: Option<PathBuf>,
+}
+
+/// A program's place among the inputs.
+#[derive(Clone, Debug)]
+pub struct ProgramInputs {
+    /// Its zone's name, or else its number.
+    pub name: String,
+    pub inputs: Range<usize>,
 }
 
 /// A source that has been read and checked, but not yet designed.
@@ -35,6 +47,7 @@ pub struct Source {
     content: Content,
     listen: Option<usize>,
     unprocessed: bool,
+    cache: Option<PathBuf>,
 }
 
 enum Content {
@@ -49,6 +62,8 @@ pub struct Playable {
     pub lead_in: usize,
     /// A preset's own delay, in samples.
     pub delay: Option<usize>,
+    /// Why the design could not be kept.
+    pub cache_error: Option<Error>,
 }
 
 /// By its ending, or else by its first bytes.
@@ -73,7 +88,13 @@ impl Source {
             }
             (false, _) => Content::Preset(Preset::load(path)?),
         };
-        let mut source = Self { path: path.into(), content, listen: None, unprocessed: options.unprocessed };
+        let mut source = Self {
+            path: path.into(),
+            content,
+            listen: None,
+            unprocessed: options.unprocessed,
+            cache: options.cache.clone(),
+        };
         if let Some(zone) = &options.listen {
             let Some(room) = source.room() else {
                 return refuse("a filters file holds no room to listen in; add --room, or give a preset");
@@ -112,6 +133,23 @@ impl Source {
         }
     }
 
+    /// A filters file does not say what its programs are. It is cut into `count` equal ones, if it
+    /// can be, and else is one.
+    pub fn programs(&self, count: usize) -> Vec<ProgramInputs> {
+        if let Content::Preset(preset) = &self.content {
+            let programs = preset.programs_with_inputs().map(|(program, first)| ProgramInputs {
+                name: preset.room().zones[program.zone].name.clone(),
+                inputs: first..first + program.inputs.len(),
+            });
+            return programs.collect();
+        }
+        let count = if self.inputs().is_multiple_of(count) { count } else { 1 };
+        let size = self.inputs() / count;
+        (0..count)
+            .map(|index| ProgramInputs { name: (index + 1).to_string(), inputs: index * size..(index + 1) * size })
+            .collect()
+    }
+
     pub fn outputs(&self) -> usize {
         match &self.content {
             _ if self.listen.is_some() => 2,
@@ -145,13 +183,25 @@ impl Source {
         match self.content {
             Content::Preset(preset) => {
                 let preset = preset.at_rate(sample_rate)?;
+                let playable =
+                    |filters, cache_error| Playable { filters, lead_in: 0, delay: Some(preset.delay()), cache_error };
+                let find_entry =
+                    || Entry::new(self.cache.as_deref().filter(|_| !self.unprocessed)?, &preset, self.listen);
+                let entry = find_entry();
+                if let Some(filters) = entry.as_ref().and_then(Entry::load) {
+                    return Ok(playable(filters, None));
+                }
                 let responses = responses_for(&preset, progress)?;
                 let mut filters =
                     if self.unprocessed { preset.plain_routing() } else { design_from(&preset, &responses, progress) }?;
                 if let Some(zone) = self.listen {
                     filters = at_ears(&filters, preset.room(), zone, &responses).map_err(in_source)?;
                 }
-                Ok(Playable { filters, lead_in: 0, delay: Some(preset.delay()) })
+                // A response that was saved meanwhile would put these filters under the wrong name.
+                let cache_error = entry
+                    .filter(|entry| Some(entry) == find_entry().as_ref())
+                    .and_then(|entry| entry.store(&filters).err());
+                Ok(playable(filters, cache_error))
             }
             Content::Filters(filters, room) => {
                 let (mut filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;
@@ -159,7 +209,7 @@ impl Source {
                     filters =
                         at_ears(&filters, &room, zone, &room.responses(sample_rate, progress)?).map_err(in_source)?;
                 }
-                Ok(Playable { filters, lead_in, delay: None })
+                Ok(Playable { filters, lead_in, delay: None, cache_error: None })
             }
         }
     }

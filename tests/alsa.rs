@@ -33,7 +33,8 @@ fn a_device_chosen_by_name_gets_the_convolution() {
     let (folder, filters, input) = (Folder::new(), random_filters(60, 2, 3, 2000), noise(61, 2 * 10_000));
     filters.save(folder.path("filters.wav")).unwrap();
     folder.write_wav("in.wav", 48000, 2, &input);
-    let outcome = outcome(&mut command(&folder, DEVICES, "run filters.wav --device TAP --play in.wav --block 300"));
+    let outcome =
+        outcome(&mut command(&folder, DEVICES, "run filters.wav --device TAP --play in.wav --block 300 --no-limiter"));
     assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
     let exact = convolve(&filters, &input);
     assert!(error_db(&tape(&folder)[3 * 2400..exact.len()], &exact[3 * 2400..]) < -100.0);
@@ -54,4 +55,99 @@ fn devices_are_listed_and_unfit_ones_refused() {
         assert_refused(&outcome, words);
         assert_eq!(outcome.stderr.lines().count(), 1, "{}", outcome.stderr);
     }
+}
+
+/// Plays `in.wav`, and gives what the device got.
+fn played(folder: &Folder, line: &str) -> Vec<f32> {
+    let outcome = outcome(&mut command(folder, DEVICES, &format!("run {line} --device tape --play in.wav")));
+    assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
+    tape(folder)
+}
+
+#[test]
+fn channels_gains_and_contents_go_where_they_are_told() {
+    let (folder, mut filters) = (Folder::new(), soundzone::Filters::silent(48000, 12, 6, 1).unwrap());
+    (0..12).for_each(|input| filters.filter_mut(input, input % 6)[0] = 1.0);
+    filters.save(folder.path("filters.wav")).unwrap();
+    // Each channel holds its own number, in hundredths.
+    folder.write_wav(
+        "in.wav",
+        48000,
+        10,
+        &(0..100_000).map(|index| (index % 10 + 1) as f32 / 100.0).collect::<Vec<f32>>(),
+    );
+    for (flags, expected) in [
+        ("--content stereo,7.1", &[4.0, 6.0, 5.0, 6.0, 16.0, 18.0][..]),
+        ("--content stereo,7.1 --mute 1 --output-channels alsa-5.1", &[3.0, 4.0, 16.0, 18.0, 5.0, 6.0]),
+        ("--content stereo,stereo --input-channels 10,0,1,1 --output-channels 4,2,0,0,0,0", &[0.0, 1.0, 0.0, 11.0]),
+        ("--content stereo,stereo --input-channels 1-4 --gain-db -20 --gain-db 2=20", &[3.1, 4.2, 0.0, 0.0, 0.0, 0.0]),
+    ] {
+        let tape = played(&folder, &format!("filters.wav {flags}"));
+        assert!(
+            error_db(
+                &tape[5000 * expected.len()..][..expected.len()],
+                &expected.iter().map(|x| x / 100.0).collect::<Vec<f64>>()
+            ) < -100.0,
+            "{flags}"
+        );
+    }
+}
+
+#[test]
+fn a_file_at_another_rate_keeps_its_pitch_and_level() {
+    let (folder, mut filters) = (Folder::new(), soundzone::Filters::silent(48000, 1, 1, 1).unwrap());
+    filters.filter_mut(0, 0)[0] = 1.0;
+    filters.save(folder.path("filters.wav")).unwrap();
+    let tone =
+        (0..22_050).map(|frame| 0.5 * (std::f64::consts::TAU * 1000.0 * f64::from(frame) / 44100.0).sin() as f32);
+    folder.write_wav("in.wav", 44100, 1, &tone.collect::<Vec<f32>>());
+    let tape = played(&folder, "filters.wav");
+    assert!((response_at(&tape[4800..14_400], 1000.0, 48000).norm() / 4800.0 - 0.5).abs() < 1e-4);
+}
+
+#[test]
+fn designs_are_cached_by_content_and_a_damaged_entry_is_designed_again() {
+    let folder = Folder::with_small_room();
+    folder.succeed("simulate room -o measured");
+    folder.edit("preset.toml", "\"room\"", "\"measured\"");
+    folder.write_wav("in.wav", 8000, 3, &noise(63, 3 * 2000));
+    let sound = |line: &str| played(&folder, line)[..4 * 2000].to_vec();
+    let entries = || -> Vec<_> {
+        std::fs::read_dir(folder.path("cache/soundzone")).unwrap().map(|entry| entry.unwrap().path()).collect()
+    };
+    // A new design replaces the file, and so its inode.
+    let inode = || std::os::unix::fs::MetadataExt::ino(&entries()[0].metadata().unwrap());
+
+    let first = sound("preset.toml");
+    let (stored, whole) = (inode(), std::fs::read(&entries()[0]).unwrap());
+    std::fs::copy(folder.path("preset.toml"), folder.path("copy.toml")).unwrap();
+    assert!(sound("copy.toml") == first && entries().len() == 1 && inode() == stored);
+
+    let mut flipped = whole.clone();
+    flipped[1000] ^= 0x40;
+    for damaged in [&flipped[..], &whole[..whole.len() / 2], &[]] {
+        std::fs::write(&entries()[0], damaged).unwrap();
+        assert!(sound("preset.toml") == first && std::fs::read(&entries()[0]).unwrap() == whole);
+    }
+
+    std::fs::copy(folder.path("measured/A.wav"), folder.path("measured/C.wav")).unwrap();
+    assert!(sound("preset.toml") != first && entries().len() == 2);
+    // A cache that cannot be written costs only a warning.
+    let outcome =
+        outcome(&mut command(&folder, DEVICES, "run preset.toml --device tape --play in.wav --cache in.wav/cache"));
+    assert!(outcome.status == Some(0) && outcome.stderr.contains("not kept"), "{}", outcome.stderr);
+}
+
+#[test]
+fn a_stream_that_stops_calling_back_is_noticed() {
+    let folder = Folder::new();
+    random_filters(64, 1, 1, 10).save(folder.path("filters.wav")).unwrap();
+    folder.write_wav("in.wav", 48000, 1, &noise(65, 1000));
+    // The tape is a pipe that is open, and that nobody reads.
+    assert!(Command::new("mkfifo").arg(folder.path("tape.raw")).status().unwrap().success());
+    let _pipe = std::fs::File::options().read(true).write(true).open(folder.path("tape.raw")).unwrap();
+    let mut run = Process::start(&mut command(&folder, DEVICES, "run filters.wav --device tape --play in.wav --loop"));
+    run.wait_for("playback on tape was lost (no callback");
+    run.signal(rustix::process::Signal::TERM);
+    assert_eq!(run.exit_status(), Some(0));
 }

@@ -163,6 +163,12 @@ fn wrong_filters_and_inputs() {
         ("simulate room -o room", &["room.toml", "another room"]),
         ("simulate room -o .", &["A.wav", "another room"]),
         ("check huge.wav --inputs 1", &["huge.wav", "input 1 to loudspeaker 2"]),
+        ("run filters.wav --output-channels 1,2", &["--output-channels", "2 channels", "3 loudspeakers"]),
+        ("run filters.wav --output-channels 1,2,1", &["channel 1 twice"]),
+        ("run filters.wav --input-channels 1-3", &["--input-channels", "2 inputs"]),
+        ("run preset.toml --mute roof", &["unknown program \"roof\""]),
+        ("run preset.toml --content 7.1", &["program 1 has 2 inputs", "native"]),
+        ("run preset.toml --content native,native,native", &["3 layouts", "2 programs"]),
         ("run bare.wav", &["bare.wav", "--inputs"]),
         ("run filters.wav preset.toml", &["preset.toml", "3 inputs", "2 inputs"]),
         ("run filters.wav --play five.wav", &["five.wav", "5 channels"]),
@@ -192,6 +198,8 @@ fn wrong_calls_exit_with_2() {
         "design preset.toml -o f.wav --band 9 1",
         "render a b c --block 0",
         "bench --seconds nan",
+        "run a --gain-db 100",
+        "run a --output-channels 1,x",
         "run",
     ] {
         assert_eq!(folder.run(line).status, Some(2), "{line}");

@@ -39,6 +39,27 @@ fn a_filters_file_holds_each_inputs_filter_in_turn() {
 }
 
 #[test]
+fn render_limits_only_when_asked_and_stays_aligned() {
+    let (folder, filters, mut input) = (Folder::new(), random_filters(33, 6, 3, 100), noise(34, 2 * 6000));
+    input[2 * 3000..].iter_mut().for_each(|sample| *sample *= 40.0);
+    filters.save(folder.path("filters.wav")).unwrap();
+    folder.write_wav("in.wav", 48000, 2, &input);
+    let as_surround: Vec<f32> = input.chunks(2).flat_map(|frame| [frame[0], frame[1], 0.0, 0.0, 0.0, 0.0]).collect();
+    let exact = convolve(&filters, &as_surround);
+    folder.succeed("render filters.wav in.wav out.wav --content stereo --threads 2");
+    assert!(error_db(&folder.read_wav("out.wav").samples, &exact) < -120.0);
+    assert!(
+        folder
+            .run("render filters.wav in.wav out.wav --content stereo --limiter --block 64")
+            .stderr
+            .contains("limiter took off")
+    );
+    let limited = folder.read_wav("out.wav").samples;
+    assert!(limited.len() == exact.len() && limited.iter().all(|sample| sample.abs() <= 1.0));
+    assert!(error_db(&limited[..3 * 2900], &exact) < -120.0);
+}
+
+#[test]
 fn filters_at_another_rate_keep_their_gain_and_timing() {
     let (folder, mut filters) = (Folder::new(), Filters::silent(48000, 1, 1, 64).unwrap());
     filters.filter_mut(0, 0)[3] = 0.5;

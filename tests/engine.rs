@@ -131,6 +131,27 @@ fn ten_thousand_random_switches_stay_continuous_and_the_last_wins() {
 }
 
 #[test]
+fn threads_share_the_outputs_and_fade_in_step() {
+    let (input, old) = (noise(16, 2 * 30_000), random_filters(17, 2, 5, 9000));
+    // Only the last share has a tail to fill, and the others must wait for it.
+    let mut new = Filters::silent(48000, 2, 5, 9000).unwrap();
+    (0..5).for_each(|output| new.filter_mut(output % 2, output)[0] = 0.5);
+    new.filter_mut(0, 4).copy_from_slice(old.filter(1, 1));
+    let exact = [&old, &new].map(|filters| convolve(filters, &input));
+    for (threads, block) in [(2, 128), (3, 37), (8, 3000)] {
+        let mut options = EngineOptions::default();
+        (options.threads, options.real_time, options.block, options.fade) =
+            (threads, false, 64, Duration::from_millis(10));
+        let (mut engine, mut handle) = Engine::new(&old, &options).unwrap();
+        let mut output = play(&mut engine, &input[..2 * 12_000], || block);
+        handle.switch(&new).unwrap();
+        output.extend(play(&mut engine, &input[2 * 12_000..], || block));
+        assert_crossfade(&output, &exact[0], &exact[1], 5, FADE);
+        assert_eq!(handle.switches(), 1);
+    }
+}
+
+#[test]
 fn unfit_filters_are_refused_and_the_old_ones_play_on() {
     let filters = random_filters(7, 2, 2, 500);
     let (mut engine, mut handle) = engine(&filters, 64, 1000);

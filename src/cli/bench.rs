@@ -2,10 +2,10 @@
 
 use std::{hint::black_box, time::Instant};
 
-use super::{MAX_BLOCK, from_one_to, terminal};
+use super::{MAX_BLOCK, Threads, from_one_to, terminal};
 use crate::{
     engine::{Engine, EngineOptions, Kernel},
-    error::Result,
+    error::{Result, count},
     filters::Filters,
     limits::{MAX_CHANNELS, MAX_TAPS, check_memory},
 };
@@ -31,12 +31,26 @@ pub struct Arguments {
     /// Seconds of 48 kHz noise to process
     #[arg(long, value_name = "S", default_value_t = 10.0, value_parser = seconds)]
     seconds: f64,
+    #[command(flatten)]
+    threads: Threads,
+    /// What to feed the engine
+    #[arg(long, value_enum, default_value_t = Signal::Noise)]
+    signal: Signal,
     /// Switch filters without pause, which is the engine's heaviest work
     #[arg(long)]
     switching: bool,
     /// Print the figures as JSON
     #[arg(long)]
     json: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Signal {
+    Noise,
+    /// After a short burst of noise
+    Silence,
+    /// Noise too faint for normal floats, which slows many convolvers
+    Denormal,
 }
 
 fn seconds(text: &str) -> Result<f64, &'static str> {
@@ -51,7 +65,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let callbacks = (arguments.seconds * f64::from(SAMPLE_RATE) / block as f64).ceil() as usize;
     let bytes = 4.0
         * (3.5 * (inputs * outputs) as f64 * taps as f64
-            + ((NOISE_BLOCKS * inputs + outputs) * block + callbacks) as f64);
+            + ((2 * NOISE_BLOCKS * inputs + outputs) * block + callbacks) as f64);
     check_memory("this benchmark", bytes, "use fewer taps, channels or seconds")?;
 
     let mut random = fastrand::Rng::with_seed(0);
@@ -60,16 +74,25 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     for path in 0..inputs * outputs {
         filters.filter_mut(path / outputs, path % outputs).fill_with(|| scale * (random.f32() - 0.5));
     }
-    let (mut engine, mut handle) = Engine::new(&filters, &EngineOptions { block, ..EngineOptions::default() })?;
+    // Skipping a late worker's share would flatter the figures, so it is waited for.
+    let options =
+        EngineOptions { block, threads: arguments.threads.threads, real_time: false, ..EngineOptions::default() };
+    let (mut engine, mut handle) = Engine::new(&filters, &options)?;
     let prepare = || handle.preparer().prepare(&filters);
     let alternatives = if arguments.switching { vec![prepare()?, prepare()?] } else { Vec::new() };
     drop(filters);
 
     let noise: Vec<f32> = (0..NOISE_BLOCKS * block * inputs).map(|_| random.f32() - 0.5).collect();
+    let gain = match arguments.signal {
+        Signal::Noise => 1.0,
+        Signal::Silence => 0.0,
+        Signal::Denormal => f32::MIN_POSITIVE,
+    };
+    let later: Vec<f32> = noise.iter().map(|sample| gain * sample).collect();
     let mut output = vec![0.0; block * outputs];
     let mut times: Vec<f32> = Vec::with_capacity(callbacks);
     let mut requests = 0;
-    for input in noise.chunks(block * inputs).cycle().take(callbacks) {
+    for input in noise.chunks(block * inputs).chain(later.chunks(block * inputs).cycle()).take(callbacks) {
         if arguments.switching && handle.switches() == requests {
             handle.switch_prepared(alternatives[requests as usize % 2].clone());
             requests += 1;
@@ -78,29 +101,38 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         engine.process(input, black_box(&mut output));
         times.push(start.elapsed().as_secs_f32());
     }
-    report(arguments, times)
+    report(arguments, times, handle.late_workers())
 }
 
-fn report(arguments: &Arguments, mut times: Vec<f32>) -> Result<()> {
+fn report(arguments: &Arguments, mut times: Vec<f32>, late_workers: u64) -> Result<()> {
     let Arguments { inputs, outputs, taps, block, .. } = *arguments;
+    let threads = arguments.threads.threads;
     times.sort_unstable_by(f32::total_cmp);
     let deadline = block as f64 / f64::from(SAMPLE_RATE);
-    let (cpu_seconds, seconds) = (times.iter().copied().map(f64::from).sum::<f64>(), times.len() as f64 * deadline);
+    let (busy_seconds, seconds) = (times.iter().copied().map(f64::from).sum::<f64>(), times.len() as f64 * deadline);
     let quantile = |share: f64| f64::from(times[(share * times.len() as f64).ceil() as usize - 1]) / deadline;
-    let (mean, p999, worst, kernel) = (cpu_seconds / seconds, quantile(0.999), quantile(1.0), Kernel::fastest().name());
+    let (mean, p999, worst, kernel) =
+        (busy_seconds / seconds, quantile(0.999), quantile(1.0), Kernel::fastest().name());
     if arguments.json {
         return terminal::print(serde_json::json!({
             "inputs": inputs, "outputs": outputs, "taps": taps, "block": block, "seconds": seconds, "kernel": kernel,
-            "cpu_seconds": cpu_seconds, "mean_load": mean, "p999_load": p999, "worst_load": worst,
+            "threads": threads, "late_workers": late_workers,
+            "busy_seconds": busy_seconds, "mean_load": mean, "p999_load": p999, "worst_load": worst,
         }));
     }
     let row = |label: &str, load: f64| format!("\n  {label:18}{:9.1} µs {:7.2} %", 1e6 * load * deadline, 100.0 * load);
     terminal::print(format_args!(
-        "{inputs} × {outputs} × {taps} taps, blocks of {block}, {kernel} kernel: {cpu_seconds:.3} s for {seconds:.1} s of sound\n\
-         Callback time, and its share of the {:.2} ms deadline:{}{}{}",
+        "{inputs} × {outputs} × {taps} taps, blocks of {block}, {kernel} kernel on {}: {busy_seconds:.3} s for {seconds:.1} s of sound\n\
+         Callback time, and its share of the {:.2} ms deadline:{}{}{}{}",
+        count(threads, "thread"),
         1e3 * deadline,
         row("mean", mean),
         row("99.9th percentile", p999),
-        row("worst", worst)
+        row("worst", worst),
+        if threads > 1 {
+            format!("\nA worker was late {}", count(late_workers as usize, "time"))
+        } else {
+            String::new()
+        }
     ))
 }

@@ -5,6 +5,7 @@ mod check;
 mod demo;
 mod design;
 mod devices;
+mod playing;
 mod render;
 mod run;
 mod simulate;
@@ -18,7 +19,10 @@ use std::{
 
 use clap::{Parser, Subcommand, builder::RangedU64ValueParser};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    limits::MAX_THREADS,
+};
 
 /// Sound zones: one loudspeaker array plays different programs to different seats.
 #[derive(Parser)]
@@ -37,7 +41,7 @@ enum Command {
     /// Run the live engine on a WAV file
     Render(render::Arguments),
     /// Play live, and switch between presets
-    Run(run::Arguments),
+    Run(Box<run::Arguments>),
     /// List audio hosts and devices
     Devices,
     /// Validate a room, a preset or a filters file
@@ -67,6 +71,13 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+#[derive(clap::Args)]
+struct Threads {
+    /// Threads that share the loudspeakers, for a matrix that one core cannot carry
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = from_one_to(MAX_THREADS))]
+    threads: usize,
 }
 
 /// The most frames in one block.

@@ -1,12 +1,14 @@
 //! `soundzone render`
 
-use std::path::{Path, PathBuf};
+use std::{ops::Range, path::PathBuf};
 
-use super::{MAX_BLOCK, check_output, from_one_to, terminal};
+use super::{MAX_BLOCK, Threads, check_output, from_one_to, playing::Playing, terminal};
 use crate::{
-    engine::{Engine, EngineOptions},
-    error::{Error, Result, count},
+    channels::InputMix,
+    engine::{Engine, EngineOptions, limiter::Limiter},
+    error::{Result, count},
     formats::wav::{Shape, WavReader, WavWriter},
+    level::peak,
     progress::Progress,
     source::{Playable, Source, SourceOptions},
 };
@@ -25,34 +27,25 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 4096, value_parser = from_one_to(MAX_BLOCK))]
     block: usize,
     #[command(flatten)]
-    listening: Listening,
+    playing: Playing,
+    #[command(flatten)]
+    threads: Threads,
+    /// Keep the output within full scale, as `run` does
+    #[arg(long)]
+    limiter: bool,
     /// Use the preset's plain routing, to hear what the design changes
     #[arg(long)]
     unprocessed: bool,
 }
 
-#[derive(clap::Args)]
-pub struct Listening {
-    /// Give this zone's sound on two channels, for headphones
-    #[arg(long, value_name = "ZONE")]
-    pub listen: Option<String>,
-    /// The room in which to listen to a filters file; a preset has its own
-    #[arg(long, requires = "listen")]
-    pub room: Option<PathBuf>,
-}
-
 pub fn run(arguments: &Arguments) -> Result<()> {
     let mut reader = WavReader::open(&arguments.input)?;
     let Shape { sample_rate, channels, .. } = reader.shape();
-    let Listening { listen, room } = &arguments.listening;
-    let options = SourceOptions {
-        inputs: Some(channels),
-        listen: listen.clone(),
-        room: room.clone(),
-        unprocessed: arguments.unprocessed,
-    };
+    let mut options = SourceOptions { unprocessed: arguments.unprocessed, ..arguments.playing.source_options() };
+    options.inputs.get_or_insert(channels);
     let source = Source::load(&arguments.source, &options)?;
-    check_channels(&arguments.input, channels, &source)?;
+    let (_, mix) = arguments.playing.programs_and_mix(&source)?;
+    arguments.playing.check_file(&arguments.input, channels, &source, &mix)?;
     check_output(&arguments.output, &[source.files(), vec![arguments.input.clone()]].concat())?;
     if source.sample_rate() != sample_rate {
         terminal::note(format_args!(
@@ -62,28 +55,32 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     }
 
     let progress = terminal::interruptible()?;
-    let (shape, peak, bad_samples) = terminal::showing(&progress, || {
+    let (shape, (peak, least_gain), bad_samples) = terminal::showing(&progress, || {
         let Playable { filters, lead_in, .. } = source.into_playable(sample_rate, &progress)?;
-        let options = EngineOptions { block: arguments.block, ..EngineOptions::default() };
-        let (mut engine, handle) = Engine::new(&filters, &options).map_err(|error| error.in_file(&arguments.source))?;
+        let options = EngineOptions {
+            block: arguments.block,
+            threads: arguments.threads.threads,
+            real_time: false,
+            ..EngineOptions::default()
+        };
+        let (engine, handle) = Engine::new(&filters, &options).map_err(|error| error.in_file(&arguments.source))?;
         let frames = match reader.shape().frames {
             0 => 0,
             frames => frames + (filters.taps() - 1 - lead_in) as u64,
         };
         drop(filters);
         let shape = Shape { sample_rate, channels: engine.loudspeakers(), frames };
+        let late = (lead_in + if arguments.limiter { Limiter::delay(sample_rate) } else { 0 }) as u64;
+        let mut chain =
+            Chain { mix, engine, limiter: arguments.limiter.then(|| Limiter::new(shape.channels, sample_rate)) };
         let mut writer = WavWriter::create(&arguments.output, shape, None)?;
-        let peak = stream(
-            &mut reader,
-            &mut engine,
-            &mut writer,
-            lead_in as u64..lead_in as u64 + frames,
-            arguments.block,
-            &progress,
-        )?;
-        writer.close()?.commit().map(|()| (shape, peak, handle.bad_samples()))
+        let levels = chain.stream(&mut reader, &mut writer, late..late + frames, arguments.block, &progress)?;
+        writer.close()?.commit().map(|()| (shape, levels, handle.bad_samples()))
     })?;
 
+    if least_gain < 1.0 {
+        terminal::note(format_args!("note: the limiter took off up to {:.1} dB", -20.0 * least_gain.log10()));
+    }
     if bad_samples > 0 {
         let samples = count(bad_samples as usize, "NaN or infinite sample");
         terminal::note(format_args!("warning: {}: {samples} became silence", arguments.input.display()));
@@ -102,38 +99,43 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     )
 }
 
-pub fn check_channels(input: &Path, channels: usize, source: &Source) -> Result<()> {
-    if channels == source.inputs() {
-        return Ok(());
-    }
-    let (has, takes) = (count(channels, "channel"), count(source.inputs(), "input"));
-    let message =
-        format!("it has {has}, but {} takes {takes}; give a file with one channel for each", source.path().display());
-    Err(Error::invalid(message).in_file(input))
+/// All that the sound passes through.
+struct Chain {
+    mix: InputMix,
+    engine: Engine,
+    limiter: Option<Limiter>,
 }
 
-/// Writes the `kept` frames of the engine's output, and gives their peak.
-fn stream(
-    reader: &mut WavReader,
-    engine: &mut Engine,
-    writer: &mut WavWriter,
-    kept: std::ops::Range<u64>,
-    block: usize,
-    progress: &Progress,
-) -> Result<f32> {
-    let (inputs, outputs) = (engine.inputs(), engine.loudspeakers());
-    let (mut input, mut output) = (vec![0.0; block * inputs], vec![0.0; block * outputs]);
-    let mut peak: f32 = 0.0;
-    progress.begin("rendering", kept.end as usize);
-    for start in (0..kept.end).step_by(block) {
-        let read = reader.read(&mut input)?;
-        input[read * inputs..].fill(0.0);
-        engine.process(&input, &mut output);
-        let [first, end] = [kept.start, kept.end].map(|frame| frame.saturating_sub(start).min(block as u64) as usize);
-        let samples = &output[first * outputs..end * outputs];
-        peak = peak.max(crate::level::peak(samples));
-        writer.write(samples)?;
-        progress.advance(block)?;
+impl Chain {
+    /// Writes the `kept` frames of the output. Gives their peak, and the limiter's least gain.
+    fn stream(
+        &mut self,
+        reader: &mut WavReader,
+        writer: &mut WavWriter,
+        kept: Range<u64>,
+        block: usize,
+        progress: &Progress,
+    ) -> Result<(f32, f32)> {
+        let (channels, outputs) = (self.mix.channels(), self.engine.loudspeakers());
+        let [mut arriving, mut input, mut output] =
+            [channels, self.engine.inputs(), outputs].map(|width| vec![0.0; block * width]);
+        let (mut highest, mut least_gain) = (0.0f32, 1.0f32);
+        progress.begin("rendering", kept.end as usize);
+        for start in (0..kept.end).step_by(block) {
+            let read = reader.read(&mut arriving)?;
+            arriving[read * channels..].fill(0.0);
+            self.mix.apply(&arriving, &mut input);
+            self.engine.process(&input, &mut output);
+            if let Some(limiter) = &mut self.limiter {
+                least_gain = least_gain.min(limiter.process(&mut output));
+            }
+            let [first, end] =
+                [kept.start, kept.end].map(|frame| frame.saturating_sub(start).min(block as u64) as usize);
+            let samples = &output[first * outputs..end * outputs];
+            highest = highest.max(peak(samples));
+            writer.write(samples)?;
+            progress.advance(block)?;
+        }
+        Ok((highest, least_gain))
     }
-    Ok(peak)
 }

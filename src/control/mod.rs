@@ -1,3 +1,4 @@
 //! Ways to steer a running player.
 
+pub mod command;
 pub mod keys;

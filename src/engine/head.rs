@@ -17,10 +17,10 @@ pub struct Head {
 }
 
 impl Head {
-    pub fn new(plan: &Plan) -> Self {
-        let history = History::new(plan.levels[0], plan.inputs, plan.outputs);
+    pub fn new(plan: &Plan, outputs: usize) -> Self {
+        let history = History::new(plan.levels[0], plan.inputs, outputs);
         let (older, sums) = ([history.new_sums(), history.new_sums()], history.new_sums());
-        Self { history, inputs: plan.inputs, outputs: plan.outputs, older, sums }
+        Self { history, inputs: plan.inputs, outputs, older, sums }
     }
 
     /// Adds the output for `frames` of the block that begins at time `start`.

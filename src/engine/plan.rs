@@ -1,6 +1,9 @@
 //! How the filters are cut into partitions: the cheapest way whose load stays even.
 
+use std::ops::Range;
+
 use super::{
+    EngineOptions,
     schedule::{Costs, Step, spread},
     simd::TILE,
 };
@@ -14,6 +17,8 @@ const MAX_GROWTH: usize = 32;
 const FREE_PEAK: f64 = 1.8;
 /// A peak this short for each frame, 1 % of the deadline at 48 kHz, troubles nobody.
 const FREE_PEAK_NS: f64 = 200.0;
+/// Spectra up to this size are taken to stay in the processor's last cache.
+const CACHE_BYTES: f64 = 20e6;
 /// A history of more partitions than this gets a level of its own, in case filters ever fill it.
 const MAX_SPARE_PARTITIONS: usize = 64;
 
@@ -71,16 +76,28 @@ impl Level {
 pub struct Plan {
     pub inputs: usize,
     pub outputs: usize,
+    /// The outputs of each thread.
+    pub shares: Vec<Range<usize>>,
     pub levels: Vec<Level>,
     /// For each level of the tail, what it does in each of the head's blocks.
     pub schedules: Vec<Vec<Step>>,
 }
 
 impl Plan {
-    /// Best for `taps` and callbacks of `block` frames, with room for `max_taps`.
-    pub fn new(inputs: usize, outputs: usize, taps: usize, max_taps: usize, block: usize) -> Self {
-        let head = (1 << block.max(1).ilog2()).clamp(TILE, MAX_HEAD_BLOCK);
-        let mut search = Search { inputs, outputs, taps, best: Vec::new(), best_cost: f64::INFINITY };
+    /// Best for `taps`, with room for `max_taps`.
+    pub fn new(inputs: usize, outputs: usize, taps: usize, max_taps: usize, options: &EngineOptions) -> Self {
+        let threads = options.threads.min(outputs);
+        let shares = (0..threads).map(|share| share * outputs / threads..(share + 1) * outputs / threads).collect();
+        let fits_cache = 8.0 * (inputs * outputs) as f64 * taps as f64 <= CACHE_BYTES;
+        let head = (1 << options.block.max(1).ilog2()).clamp(TILE, MAX_HEAD_BLOCK);
+        let mut search = Search {
+            inputs,
+            outputs: outputs.div_ceil(threads),
+            fits_cache,
+            taps,
+            best: Vec::new(),
+            best_cost: f64::INFINITY,
+        };
         for span in spans(head) {
             search.complete(&mut Vec::new(), Load::default(), Level { block: head, span, offset: 0, partitions: 1 });
         }
@@ -96,7 +113,7 @@ impl Plan {
             levels.extend([last, last.followed_by(block, 1)]);
         }
         let schedules = search.schedules(&levels);
-        Self { inputs, outputs, levels, schedules }
+        Self { inputs, outputs, shares, levels, schedules }
     }
 
     pub fn head_block(&self) -> usize {
@@ -115,11 +132,10 @@ impl Plan {
 
     /// The engine's own memory, without the filters' spectra.
     pub fn state_bytes(&self) -> f64 {
-        let spectra = self
-            .levels
-            .iter()
-            .map(|level| level.bins() as f64 * (level.slots() * self.inputs + 3 * self.outputs) as f64);
-        let rings = self.inputs * self.input_frames().next_power_of_two()
+        let spectra = self.levels.iter().map(|level| {
+            level.bins() as f64 * (level.slots() * self.inputs * self.shares.len() + 3 * self.outputs) as f64
+        });
+        let rings = self.shares.len() * self.inputs * self.input_frames().next_power_of_two()
             + 2 * self.outputs * self.output_frames().next_power_of_two();
         8.0 * spectra.sum::<f64>() + 4.0 * rings as f64
     }
@@ -138,7 +154,9 @@ fn spans(block: usize) -> impl Iterator<Item = usize> {
 
 struct Search {
     inputs: usize,
+    /// Of one thread.
     outputs: usize,
+    fits_cache: bool,
     taps: usize,
     best: Vec<Level>,
     best_cost: f64,
@@ -202,8 +220,7 @@ impl Search {
     /// Nanoseconds, as measured with AVX2. Only their ratios matter.
     fn costs(&self, level: &Level) -> Costs {
         let paths = (self.inputs * self.outputs) as f64;
-        let fits_cache = 8.0 * paths * self.taps as f64 <= 20e6;
-        let tile_product = if fits_cache { 2.8 } else { 6.0 };
+        let tile_product = if self.fits_cache { 2.8 } else { 6.0 };
         let bins = level.bins() as f64;
         // Spare partitions, which are there for longer filters, are empty for now.
         let partitions =
@@ -236,7 +253,7 @@ mod tests {
     #[test]
     fn spare_partitions_are_spread_over_the_period() {
         for taps in [100, 1000, 2048, 4096, 8192] {
-            let plan = Plan::new(12, 12, taps, 65_536, 128);
+            let plan = Plan::new(12, 12, taps, 65_536, &EngineOptions { block: 128, ..EngineOptions::default() });
             let (level, steps) = (plan.levels.last().unwrap(), plan.schedules.last().unwrap());
             assert!(steps.iter().all(|step| step.older.len() <= 2 * level.tiles() / steps.len() + 1), "{taps}");
         }
@@ -249,7 +266,8 @@ mod tests {
             let mut any = |most: f64| most.powf(random.f64()) as usize;
             let (taps, block) = (any(4e6), any(2e4));
             let max_taps = taps.max(any(4e6));
-            let plan = Plan::new(any(100.0), any(100.0), taps, max_taps, block);
+            let plan =
+                Plan::new(any(100.0), any(100.0), taps, max_taps, &EngineOptions { block, ..EngineOptions::default() });
             assert!(plan.levels.last().unwrap().end() >= max_taps, "{plan:?}");
             for pair in plan.levels.windows(2) {
                 assert!(pair[1].offset == pair[0].end() && pair[1].offset >= pair[1].block, "{:?}", plan.levels);

@@ -6,7 +6,7 @@ use super::{EngineOptions, plan::Plan, spectra::Spectra};
 use crate::{
     error::{Error, Result, count},
     filters::Filters,
-    limits::{MAX_TAPS, check_count, check_memory},
+    limits::{MAX_TAPS, MAX_THREADS, check_count, check_memory},
 };
 
 /// Checks filters against one engine, and transforms them for it, on any thread.
@@ -14,7 +14,10 @@ use crate::{
 pub struct Preparer {
     pub(super) plan: Arc<Plan>,
     pub(super) fade_frames: u64,
-    sample_rate: u32,
+    pub(super) sample_rate: u32,
+    /// The most frames that are convolved in one go: a whole number of the head's blocks.
+    pub(super) chunk_frames: usize,
+    pub(super) real_time: bool,
     max_taps: usize,
 }
 
@@ -23,10 +26,18 @@ impl Preparer {
     pub fn new(first: &Filters, taps: usize, options: &EngineOptions) -> Result<Self> {
         let (sample_rate, max_taps) = (first.sample_rate(), options.max_taps.max(taps).max(first.taps()));
         check_count("taps", max_taps, MAX_TAPS)?;
-        let plan = Arc::new(Plan::new(first.inputs(), first.loudspeakers(), taps, max_taps, options.block));
+        check_count("threads", options.threads, MAX_THREADS)?;
+        let plan = Arc::new(Plan::new(first.inputs(), first.loudspeakers(), taps, max_taps, options));
         check_memory("the engine", plan.state_bytes() + plan.spectra_bytes(taps), "use fewer taps or channels")?;
         let fade_frames = ((options.fade.as_secs_f64() * f64::from(sample_rate)).round() as u64).max(1);
-        Ok(Self { plan, fade_frames, sample_rate, max_taps })
+        Ok(Self {
+            chunk_frames: 2 * plan.head_block().max(128),
+            plan,
+            fade_frames,
+            sample_rate,
+            real_time: options.real_time,
+            max_taps,
+        })
     }
 
     pub fn prepare(&self, filters: &Filters) -> Result<Arc<Spectra>> {

@@ -10,7 +10,8 @@ use super::{
 use crate::{error::Result, filters::Filters};
 
 pub struct Spectra {
-    pub levels: Vec<LevelSpectra>,
+    /// `[level][share]`, and `None` for a level that is all zeros.
+    pub levels: Vec<Option<Vec<LevelSpectra>>>,
 }
 
 pub struct LevelSpectra {
@@ -34,27 +35,31 @@ impl Spectra {
         filters.check_values()?;
         let levels = plan.levels.iter().map(|level| {
             let mut transform = Transform::new(level.bins());
-            LevelSpectra {
-                newest: Partitions::new(filters, level, 0..1, &mut transform),
-                older: Partitions::new(filters, level, 1..level.partitions, &mut transform),
-            }
+            let share = |outputs: &Range<usize>| LevelSpectra {
+                newest: Partitions::new(filters, outputs, level, 0..1, &mut transform),
+                older: Partitions::new(filters, outputs, level, 1..level.partitions, &mut transform),
+            };
+            let shares: Vec<LevelSpectra> = plan.shares.iter().map(share).collect();
+            shares.iter().any(|share| share.newest.terms + share.older.terms > 0).then_some(shares)
         });
         Ok(Self { levels: levels.collect() })
     }
 }
 
 impl LevelSpectra {
-    pub fn is_empty(&self) -> bool {
-        self.newest.terms + self.older.terms == 0
-    }
-
     pub fn reaches(&self, output: usize) -> bool {
         !(self.newest.runs[output].is_empty() && self.older.runs[output].is_empty())
     }
 }
 
 impl Partitions {
-    fn new(filters: &Filters, level: &Level, partitions: Range<usize>, transform: &mut Transform) -> Self {
+    fn new(
+        filters: &Filters,
+        outputs: &Range<usize>,
+        level: &Level,
+        partitions: Range<usize>,
+        transform: &mut Transform,
+    ) -> Self {
         let piece = |input: usize, output: usize, partition: usize| {
             let rest =
                 filters.filter(input, output).get(level.offset + partition * level.partition_taps()..).unwrap_or(&[]);
@@ -79,7 +84,7 @@ impl Partitions {
             }
             runs.into_boxed_slice()
         };
-        let runs = (0..filters.loudspeakers()).map(&mut runs_of).collect();
+        let runs = outputs.clone().map(&mut runs_of).collect();
 
         let terms = pieces.len();
         let mut tiles = vec![Tile::default(); terms * level.tiles()];

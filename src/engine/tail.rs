@@ -4,6 +4,8 @@ use super::{history::History, plan::Plan, rings::Ring, schedule::Step, simd::Til
 
 pub struct Tail {
     index: usize,
+    /// The schedule is for the largest share, so it may name one more.
+    outputs: usize,
     head_block: u64,
     history: History,
     steps: Vec<Step>,
@@ -15,10 +17,11 @@ pub struct Tail {
 
 impl Tail {
     /// Voice 0 takes part from the start: the history is silent, so it has missed nothing.
-    pub fn new(plan: &Plan, index: usize) -> Self {
-        let history = History::new(plan.levels[index], plan.inputs, plan.outputs);
+    pub fn new(plan: &Plan, index: usize, outputs: usize) -> Self {
+        let history = History::new(plan.levels[index], plan.inputs, outputs);
         Self {
             index,
+            outputs,
             head_block: plan.head_block() as u64,
             steps: plan.schedules[index - 1].clone(),
             sums: [history.new_sums(), history.new_sums()],
@@ -58,7 +61,7 @@ impl Tail {
             let Some((spectra, ring)) = whole_from.and(voice.level(self.index)) else { continue };
             self.history.multiply_older(spectra, step.older.clone(), sums);
             self.history.multiply_newest(spectra, step.newest.clone(), sums);
-            for output in step.inverse.clone().filter(|output| spectra.reaches(*output)) {
+            for output in step.inverse.clone().filter(|output| *output < self.outputs && spectra.reaches(*output)) {
                 ring.add(output, output_start, self.history.inverse(sums, output));
             }
             if !step.inverse.is_empty() {

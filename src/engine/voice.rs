@@ -9,6 +9,7 @@ use super::{
 };
 
 pub struct Voice {
+    share: usize,
     pub spectra: Option<Arc<Spectra>>,
     /// Every level adds its share here, ahead of time. Reading clears it.
     pub output: Ring,
@@ -17,13 +18,13 @@ pub struct Voice {
 }
 
 impl Voice {
-    pub fn new(plan: &Plan, spectra: Option<Arc<Spectra>>) -> Self {
-        Self { spectra, output: Ring::new(plan.outputs, plan.output_frames()), written_until: 0 }
+    pub fn new(plan: &Plan, share: usize, spectra: Option<Arc<Spectra>>) -> Self {
+        Self { share, spectra, output: Ring::new(plan.shares[share].len(), plan.output_frames()), written_until: 0 }
     }
 
     /// The filters of one level, unless they are all zeros, and where its output goes.
     pub fn level(&mut self, index: usize) -> Option<(&LevelSpectra, &mut Ring)> {
-        let spectra = &self.spectra.as_ref()?.levels[index];
-        (!spectra.is_empty()).then_some((spectra, &mut self.output))
+        let spectra = self.spectra.as_ref()?.levels[index].as_ref()?;
+        Some((&spectra[self.share], &mut self.output))
     }
 }

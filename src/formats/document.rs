@@ -68,6 +68,10 @@ impl Document {
         &self.path
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// Resolves a path written in this file, also one written on Windows.
     pub fn resolve(&self, written: &str) -> PathBuf {
         let folder = self.path.parent().unwrap_or(Path::new(""));

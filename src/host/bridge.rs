@@ -10,7 +10,8 @@ use ringbuf::{
     traits::{Consumer, Observer, Producer, Split},
 };
 
-use super::{meters::Meters, playback::Input, splice::Splice};
+use super::{drift::Drift, meters::Meters, playback::Input};
+use crate::{engine::splice::Splice, error::Result, level::usable};
 
 /// Beyond any real buffer: three blocks of 8192 frames, with room for a stall.
 const RING_FRAMES: usize = 1 << 16;
@@ -26,8 +27,10 @@ const MARGIN_S: f64 = 0.001;
 pub enum Clocks {
     /// Once each in a server's cycle, and both are given the time at which it began.
     OneCycle,
-    /// By callbacks of their own.
-    Unaligned,
+    /// By callbacks of their own, on one clock.
+    Shared,
+    /// On clocks that drift apart, so the input is resampled.
+    Separate,
 }
 
 /// One capture callback.
@@ -41,7 +44,7 @@ struct Stamp {
     overflowed: bool,
 }
 
-pub fn bridge(channels: usize, sample_rate: u32, clocks: Clocks, meters: Arc<Meters>) -> (Capture, Bridge) {
+pub fn bridge(channels: usize, sample_rate: u32, clocks: Clocks, meters: Arc<Meters>) -> Result<(Capture, Bridge)> {
     let mut ring = HeapRb::new(RING_FRAMES * channels);
     // Touch every page now, and not in a callback.
     ring.push_iter(std::iter::repeat(0.0));
@@ -54,7 +57,8 @@ pub fn bridge(channels: usize, sample_rate: u32, clocks: Clocks, meters: Arc<Met
         channels,
         rate: f64::from(sample_rate),
         clocks,
-        meters,
+        meters: Arc::clone(&meters),
+        drift: (clocks == Clocks::Separate).then(|| Drift::new(channels, sample_rate)).transpose()?,
         splice: Splice::new(channels, sample_rate),
         newest: None,
         read: 0,
@@ -62,7 +66,7 @@ pub fn bridge(channels: usize, sample_rate: u32, clocks: Clocks, meters: Arc<Met
         first_call: None,
         window: None,
     };
-    (Capture { samples: samples_in, stamps: stamps_in, channels, written: 0, overflowed: false }, bridge)
+    Ok((Capture { samples: samples_in, stamps: stamps_in, channels, meters, written: 0, overflowed: false }, bridge))
 }
 
 /// The capture callback's end.
@@ -70,6 +74,7 @@ pub struct Capture {
     samples: HeapProd<f32>,
     stamps: HeapProd<Stamp>,
     channels: usize,
+    meters: Arc<Meters>,
     written: u64,
     overflowed: bool,
 }
@@ -81,7 +86,14 @@ impl Capture {
             self.overflowed = true;
             return;
         }
-        self.samples.push_iter(samples);
+        let mut bad_samples = 0;
+        self.samples.push_iter(samples.map(|sample| {
+            usable(sample).unwrap_or_else(|| {
+                bad_samples += 1;
+                0.0
+            })
+        }));
+        self.meters.bad_samples.add(bad_samples);
         self.written += frames as u64;
         let stamp = Stamp { written: self.written, frames, time, overflowed: std::mem::take(&mut self.overflowed) };
         // There was room a moment ago, and only this thread fills it.
@@ -111,6 +123,7 @@ pub struct Bridge {
     rate: f64,
     clocks: Clocks,
     meters: Arc<Meters>,
+    drift: Option<Drift>,
     splice: Splice,
     newest: Option<Stamp>,
     read: u64,
@@ -129,7 +142,7 @@ impl Bridge {
     fn margin(&self) -> f64 {
         match self.clocks {
             Clocks::OneCycle => 0.0,
-            Clocks::Unaligned => self.blocks[0].max(self.blocks[1]) as f64 + MARGIN_S * self.rate,
+            _ => self.blocks[0].max(self.blocks[1]) as f64 + MARGIN_S * self.rate,
         }
     }
 
@@ -166,9 +179,14 @@ impl Input for Bridge {
         let target = (self.blocks[0] + self.blocks[1]) as f64 + self.margin();
         let (excess, tolerance) = match self.clocks {
             Clocks::OneCycle => (((fill + gathered - target) / frames as f64).round() * frames as f64, 0.0),
-            Clocks::Unaligned => (fill + gathered - target, self.margin() / 2.0),
+            // Lesser errors are jitter, or the control loop's to correct.
+            _ => (fill + gathered - target, (0.5 * self.margin()).max(1.5 * MARGIN_S * self.rate)),
         };
-        self.meters.bridge_latency_s.set(((target - self.blocks[0] as f64) / self.rate) as f32);
+        let (needed, resampler_delay, warm_up) = match self.drift {
+            Some(_) => (Drift::most_input(frames), Drift::DELAY as f64, Drift::WARM_UP as f64),
+            None => (frames as f64, 0.0, 0.0),
+        };
+        self.meters.bridge_latency_s.set(((target - self.blocks[0] as f64 + resampler_delay) / self.rate) as f32);
 
         if let Some(window) = &mut self.window {
             (window.least, window.most) = (window.least.min(excess), window.most.max(excess));
@@ -177,13 +195,20 @@ impl Input for Bridge {
                 is_off = window.least > tolerance || window.most < -tolerance;
                 *window = Window::new(time);
             }
-            if is_off || fill < frames as f64 {
+            if is_off || fill < needed {
                 self.stop();
+            } else if let Some(drift) = self.drift.as_mut().filter(|_| excess.abs() <= 2.0 * tolerance) {
+                // A larger error comes from a stall, and says nothing about the clocks.
+                drift.steer(excess, frames);
+                self.meters.clock_ratio.set((1.0 + drift.estimate()) as f32);
             }
         }
-        if self.window.is_none() && excess >= 0.0 {
-            self.skip(excess.min(fill) as u64);
-            if settled && fill - excess >= frames as f64 {
+        if self.window.is_none() && excess >= warm_up {
+            self.skip((excess - warm_up).min(fill) as u64);
+            if settled && fill - excess >= needed {
+                if let Some(drift) = &mut self.drift {
+                    drift.restart(|samples| self.read += (self.samples.pop_slice(samples) / self.channels) as u64);
+                }
                 self.window = Some(Window::new(time));
                 self.splice.cut();
                 self.meters.flowing.set(true);
@@ -192,10 +217,11 @@ impl Input for Bridge {
     }
 
     fn read(&mut self, samples: &mut [f32]) {
-        if self.window.is_some() {
-            self.read += (self.samples.pop_slice(samples) / self.channels) as u64;
-        } else {
-            samples.fill(0.0);
+        let mut pop = |samples: &mut [f32]| self.read += (self.samples.pop_slice(samples) / self.channels) as u64;
+        match (self.window, &mut self.drift) {
+            (None, _) => samples.fill(0.0),
+            (Some(_), None) => pop(samples),
+            (Some(_), Some(drift)) => drift.process(samples, pop),
         }
         self.splice.apply(samples);
     }

@@ -7,13 +7,16 @@ use cpal::{
     traits::{DeviceTrait, HostTrait},
 };
 
-use super::jack::Patchbay;
-use crate::error::{Error, Result, count, find_name};
+use super::{bridge::Clocks, jack::Patchbay};
+use crate::{
+    channels::ChannelList,
+    error::{Error, Result, count, find_name},
+};
 
 /// Best first.
 const FORMATS: [SampleFormat; 4] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I24, SampleFormat::I16];
 /// cpal lists no more channels than this, although more will open.
-const MOST_LISTED: u16 = 64;
+pub(super) const MOST_LISTED: u16 = 64;
 const DEFAULT_BLOCK: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,8 +53,23 @@ pub struct DeviceChoice {
     /// The rate to use if the devices offer it.
     pub sample_rate: u32,
     /// `None` when nothing is captured.
-    pub inputs: Option<usize>,
-    pub outputs: usize,
+    pub inputs: Option<Channels>,
+    pub outputs: Channels,
+    /// The two devices are locked to one clock.
+    pub one_clock: bool,
+}
+
+/// How many channels we have, and where the user put them, if anywhere.
+#[derive(Clone, Debug)]
+pub struct Channels {
+    pub count: usize,
+    pub list: Option<ChannelList>,
+}
+
+impl Channels {
+    pub fn on(&self, device: &str) -> ChannelList {
+        self.list.clone().unwrap_or_else(|| ChannelList::for_device(device, self.count))
+    }
 }
 
 /// One direction of a device, ready to open.
@@ -60,6 +78,7 @@ pub struct Endpoint {
     pub device: Device,
     pub config: StreamConfig,
     pub format: SampleFormat,
+    pub channels: ChannelList,
     /// The JACK ports to connect to.
     pub targets: Vec<String>,
 }
@@ -71,6 +90,7 @@ pub struct Devices {
     pub warnings: Vec<String>,
     pub(super) playback: Endpoint,
     pub(super) capture: Option<Endpoint>,
+    pub(super) clocks: Clocks,
     pub(super) patchbay: Option<Arc<Patchbay>>,
 }
 
@@ -95,18 +115,29 @@ impl Devices {
     fn on_jack(choice: &DeviceChoice) -> Result<Self> {
         let patchbay = Patchbay::open(&choice.jack_name)?;
         let (sample_rate, block) = (patchbay.sample_rate(), patchbay.block());
-        let endpoint = |direction: Direction, client: Option<&str>, channels: usize| {
+        let endpoint = |direction: Direction, client: Option<&str>, channels: &Channels| {
+            let channels = channels.on("JACK");
             Ok::<Endpoint, Error>(Endpoint {
                 name: "JACK".into(),
-                targets: if choice.jack_connect { patchbay.targets(direction, client, channels)? } else { Vec::new() },
+                targets: if choice.jack_connect {
+                    patchbay.targets(direction, client, channels.width())?
+                } else {
+                    Vec::new()
+                },
                 device: patchbay.device(direction)?,
-                config: StreamConfig { channels: channels as u16, sample_rate, buffer_size: BufferSize::Default },
+                config: StreamConfig {
+                    channels: channels.width() as u16,
+                    sample_rate,
+                    buffer_size: BufferSize::Default,
+                },
                 format: SampleFormat::F32,
+                channels,
             })
         };
-        let playback = endpoint(Direction::Playback, choice.device.as_deref(), choice.outputs)?;
+        let playback = endpoint(Direction::Playback, choice.device.as_deref(), &choice.outputs)?;
         let capture = choice
             .inputs
+            .as_ref()
             .map(|inputs| endpoint(Direction::Capture, choice.input_device.as_deref(), inputs))
             .transpose()?;
         let other_block = choice.block.filter(|wanted| *wanted != block);
@@ -118,16 +149,20 @@ impl Devices {
             warnings: warnings.into_iter().collect(),
             playback,
             capture,
+            clocks: Clocks::OneCycle,
             patchbay: Some(Arc::new(patchbay)),
         })
     }
 
     fn on_host(host: &Host, choice: &DeviceChoice) -> Result<Self> {
-        let playback = Offer::find(host, Direction::Playback, choice.device.as_deref(), choice.outputs)?;
+        let playback = Offer::find(host, Direction::Playback, choice.device.as_deref(), &choice.outputs)?;
         let both_ways = choice.device.as_deref().filter(|_| playback.device.supports_input());
         let input_name = choice.input_device.as_deref().or(both_ways);
-        let capture =
-            choice.inputs.map(|inputs| Offer::find(host, Direction::Capture, input_name, inputs)).transpose()?;
+        let capture = choice
+            .inputs
+            .as_ref()
+            .map(|inputs| Offer::find(host, Direction::Capture, input_name, inputs))
+            .transpose()?;
 
         let offers = || [&playback].into_iter().chain(&capture);
         let rates = [choice.sample_rate, 48_000, 44_100]
@@ -140,7 +175,7 @@ impl Devices {
 
         let block = choice.block.unwrap_or(DEFAULT_BLOCK);
         let mut warnings = Vec::new();
-        if host_name(host.id()) == "alsa" && playback.name == "default" && choice.outputs > 2 {
+        if host_name(host.id()) == "alsa" && playback.name == "default" && playback.channels.width() > 2 {
             warnings.push(
                 "ALSA's default device may mix down or drop channels without a word; name the interface with --device"
                     .into(),
@@ -149,7 +184,11 @@ impl Devices {
         let capture = capture.map(|offer| offer.endpoint(sample_rate, block));
         let playback = playback.endpoint(sample_rate, block);
         let block = if let BufferSize::Fixed(frames) = playback.config.buffer_size { frames as usize } else { block };
-        Ok(Self { sample_rate, block, warnings, playback, capture, patchbay: None })
+        let on_one_card = capture
+            .as_ref()
+            .is_some_and(|capture| card(&capture.name).is_some() && card(&capture.name) == card(&playback.name));
+        let clocks = if choice.one_clock || on_one_card { Clocks::Shared } else { Clocks::Separate };
+        Ok(Self { sample_rate, block, warnings, playback, capture, clocks, patchbay: None })
     }
 
     /// For people.
@@ -163,12 +202,12 @@ impl Devices {
 struct Offer {
     name: String,
     device: Device,
-    channels: u16,
+    channels: ChannelList,
     ranges: Vec<SupportedStreamConfigRange>,
 }
 
 impl Offer {
-    fn find(host: &Host, direction: Direction, name: Option<&str>, channels: usize) -> Result<Self> {
+    fn find(host: &Host, direction: Direction, name: Option<&str>, channels: &Channels) -> Result<Self> {
         let elsewhere = "`soundzone devices` lists what there is, and `soundzone render` needs no device";
         let device = match (name, direction) {
             (Some(name), _) => Some(by_name(host, direction, name)?),
@@ -190,11 +229,12 @@ impl Offer {
             );
             return Err(Error::device(message));
         };
-        let channels = channels as u16;
-        ranges.retain(|range| range.channels() >= channels || range.channels() == MOST_LISTED);
+        let channels = channels.on(&name);
+        let width = channels.width();
+        ranges.retain(|range| usize::from(range.channels()) >= width || range.channels() == MOST_LISTED);
         if ranges.is_empty() {
             let (has, fix) = (count(most.into(), &format!("{direction} channel")), direction.fix_for_too_few());
-            return Err(Error::device(format!("{name:?} has {has}, but {channels} are needed; {fix}")));
+            return Err(Error::device(format!("{name:?} has {has}, but {width} are needed; {fix}")));
         }
         ranges.sort_by_key(|range| (range.channels(), rank(range)));
         Ok(Self { name, device, channels, ranges })
@@ -210,27 +250,44 @@ impl Offer {
             SupportedBufferSize::Range { min, max } => BufferSize::Fixed((block as u32).min(max).max(min)),
             SupportedBufferSize::Unknown => BufferSize::Default,
         };
-        let config = StreamConfig { channels: range.channels().max(self.channels), sample_rate, buffer_size };
-        Endpoint { name: self.name, device: self.device, config, format: range.sample_format(), targets: Vec::new() }
+        let config =
+            StreamConfig { channels: range.channels().max(self.channels.width() as u16), sample_rate, buffer_size };
+        Endpoint {
+            name: self.name,
+            device: self.device,
+            config,
+            format: range.sample_format(),
+            channels: self.channels,
+            targets: Vec::new(),
+        }
     }
 }
 
-fn configurations(device: &Device, direction: Direction) -> Result<Vec<SupportedStreamConfigRange>, cpal::Error> {
+pub(super) fn configurations(
+    device: &Device,
+    direction: Direction,
+) -> Result<Vec<SupportedStreamConfigRange>, cpal::Error> {
     Ok(match direction {
         Direction::Capture => device.supported_input_configs()?.collect(),
         Direction::Playback => device.supported_output_configs()?.collect(),
     })
 }
 
-fn host_name(id: HostId) -> String {
+/// The sound card in an ALSA name such as `hw:CARD=USB,DEV=0`. A plugin such as `default` has none,
+/// and may lead to two.
+fn card(name: &str) -> Option<&str> {
+    name.split_once("CARD=")?.1.split(',').next()
+}
+
+pub(super) fn host_name(id: HostId) -> String {
     id.name().to_lowercase()
 }
 
-fn device_name(device: &Device) -> String {
+pub(super) fn device_name(device: &Device) -> String {
     device.id().map_or_else(|_| description(device), |id| id.id().to_owned())
 }
 
-fn description(device: &Device) -> String {
+pub(super) fn description(device: &Device) -> String {
     device.description().map(|description| description.name().to_owned()).unwrap_or_default()
 }
 
@@ -260,40 +317,8 @@ fn by_name(host: &Host, direction: Direction, name: &str) -> Result<Device> {
     }
 }
 
-/// Each host's name, with a line for each of its devices.
-pub fn list_devices() -> Vec<(String, Result<Vec<String>>)> {
-    silence_alsa();
-    let directions = [Direction::Playback, Direction::Capture];
-    let on_jack = || {
-        let patchbay = Patchbay::open(&format!("soundzone-{}", std::process::id()))?;
-        let lines = directions.into_iter().flat_map(|direction| {
-            patchbay
-                .clients(direction)
-                .into_iter()
-                .map(move |(name, ports)| format!("{name}: {ports} {direction} channels"))
-        });
-        Ok(lines.collect())
-    };
-    let line = |device: Device| {
-        let sides = directions.into_iter().filter_map(|direction| {
-            let most = configurations(&device, direction).ok()?.iter().map(|range| range.channels()).max()?;
-            Some(format!("{most}{} {direction} channels", if most == MOST_LISTED { " or more" } else { "" }))
-        });
-        let sides = sides.reduce(|a, b| format!("{a}, {b}")).unwrap_or_else(|| "busy or absent".into());
-        format!("{}: {sides} ({})", device_name(&device), description(&device))
-    };
-    let on_host = |id: HostId| {
-        let devices = cpal::host_from_id(id).and_then(|host| host.devices());
-        devices.map(|devices| devices.map(line).collect()).map_err(|cause| Error::device(cause.to_string()))
-    };
-    cpal::ALL_HOSTS
-        .iter()
-        .map(|id| (host_name(*id), if host_name(*id) == "jack" { on_jack() } else { on_host(*id) }))
-        .collect()
-}
-
 /// ALSA prints a dozen lines for each device that it cannot open. We say what matters once.
-fn silence_alsa() {
+pub(super) fn silence_alsa() {
     #[cfg(target_os = "linux")]
     let _ = alsa::Output::local_error_handler();
 }

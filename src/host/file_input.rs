@@ -1,6 +1,7 @@
 //! A WAV file as the live input. A thread of its own reads it, and resamples it if need be.
 
 use std::{
+    path::PathBuf,
     sync::Arc,
     thread::{self, JoinHandle},
     time::Duration,
@@ -11,13 +12,31 @@ use ringbuf::{
     traits::{Consumer, Observer, Producer, Split},
 };
 
-use super::{meters::Meters, playback::Input, splice::Splice};
-use crate::{error::Result, formats::wav::WavReader, resample::StreamResampler};
+use super::{meters::Meters, playback::Input};
+use crate::{
+    channels::ChannelList,
+    engine::splice::Splice,
+    error::{Error, Result, count},
+    formats::wav::WavReader,
+    level::silence_bad_samples,
+    resample::StreamResampler,
+};
 
 /// A few seconds, to ride out a slow disk.
 const RING_FRAMES: usize = 1 << 17;
 const CHUNK_FRAMES: usize = 4096;
 const PAUSE: Duration = Duration::from_millis(5);
+
+/// A file that has been checked against the sources.
+#[derive(Clone)]
+pub struct PlayedFile {
+    pub path: PathBuf,
+    /// Where each of our channels lies in the file.
+    pub channels: ChannelList,
+    pub looped: bool,
+    /// How much has been heard already.
+    pub start_s: f64,
+}
 
 pub struct FileInput {
     samples: HeapCons<f32>,
@@ -28,44 +47,67 @@ pub struct FileInput {
 }
 
 impl FileInput {
-    /// Returns once the ring is full. After the file come `tail_frames` of silence, or the file
-    /// again if `looped`. The thread ends with the file, or when this is dropped.
+    /// Returns once the ring is full. After the file come `tail_frames` of silence, unless it is
+    /// looped. The thread ends with the file, or when this is dropped.
     pub fn start(
-        reader: WavReader,
+        file: &PlayedFile,
         sample_rate: u32,
-        looped: bool,
         tail_frames: usize,
-        meters: Arc<Meters>,
+        meters: &Arc<Meters>,
     ) -> Result<(Self, JoinHandle<Result<()>>)> {
-        let (file_rate, channels) = (reader.shape().sample_rate, reader.shape().channels);
-        let resampler =
-            (file_rate != sample_rate).then(|| StreamResampler::new(file_rate, sample_rate, channels)).transpose()?;
+        let mut reader = WavReader::open(&file.path)?;
+        let (shape, channels) = (reader.shape(), file.channels.0.len());
+        if shape.channels < file.channels.width() {
+            let (has, needed) = (count(shape.channels, "channel"), file.channels.width());
+            return Err(Error::invalid(format!(
+                "it has {has}, but channel {needed} is to be played; change --input-channels"
+            ))
+            .in_file(&file.path));
+        }
+        let start = (file.start_s * f64::from(shape.sample_rate)) as u64;
+        reader.seek(if file.looped { start % shape.frames.max(1) } else { start })?;
+        let resampler = (shape.sample_rate != sample_rate)
+            .then(|| StreamResampler::new(shape.sample_rate, sample_rate, channels))
+            .transpose()?;
         let (producer, samples) = HeapRb::new(RING_FRAMES * channels).split();
-        let thread = thread::spawn(move || feed(reader, resampler, producer, looped, tail_frames));
+        let (file, own_meters) = (file.clone(), Arc::clone(meters));
+        let thread = thread::spawn(move || feed(&file, reader, resampler, producer, tail_frames, &own_meters));
         while !samples.is_full() && !thread.is_finished() {
             thread::sleep(PAUSE);
         }
-        Ok((Self { samples, channels, meters, splice: Splice::new(channels, sample_rate), starved: false }, thread))
+        Ok((
+            Self {
+                samples,
+                channels,
+                meters: Arc::clone(meters),
+                splice: Splice::new(channels, sample_rate),
+                starved: false,
+            },
+            thread,
+        ))
     }
 }
 
 fn feed(
+    file: &PlayedFile,
     mut reader: WavReader,
     mut resampler: Option<StreamResampler>,
     mut ring: HeapProd<f32>,
-    looped: bool,
     tail_frames: usize,
+    meters: &Meters,
 ) -> Result<()> {
-    let channels = reader.shape().channels;
-    let mut chunk = vec![0.0; resampler.as_ref().map_or(CHUNK_FRAMES, StreamResampler::chunk_frames) * channels];
+    let (width, channels) = (reader.shape().channels, file.channels.0.len());
+    let mut frames = vec![0.0; resampler.as_ref().map_or(CHUNK_FRAMES, StreamResampler::chunk_frames) * width];
     let mut tail_left = tail_frames + resampler.as_ref().map_or(0, |resampler| 2 * resampler.delay());
     while tail_left > 0 {
-        let mut filled = reader.read(&mut chunk)? * channels;
-        while looped && filled < chunk.len() && reader.shape().frames > 0 {
-            reader.rewind()?;
-            filled += reader.read(&mut chunk[filled..])? * channels;
+        let mut filled = reader.read(&mut frames)? * width;
+        while file.looped && filled < frames.len() && reader.shape().frames > 0 {
+            reader.seek(0)?;
+            filled += reader.read(&mut frames[filled..])? * width;
         }
-        chunk[filled..].fill(0.0);
+        frames[filled..].fill(0.0);
+        let mut chunk: Vec<f32> = file.channels.pick(&frames, width).collect();
+        meters.bad_samples.add(silence_bad_samples(&mut chunk));
         let mut rest = match &mut resampler {
             Some(resampler) => resampler.process(&chunk)?,
             None => &chunk,
@@ -100,6 +142,7 @@ impl Input for FileInput {
     fn read(&mut self, samples: &mut [f32]) {
         let filled = if self.starved { 0 } else { self.samples.pop_slice(samples) };
         samples[filled..].fill(0.0);
+        self.meters.file_frames.add((filled / self.channels) as u64);
         self.splice.apply(samples);
     }
 }

@@ -3,8 +3,14 @@
 use cpal::{Device, platform::JackHost, traits::HostTrait};
 use jack::{Client, ClientOptions, PortFlags};
 
-use super::devices::Direction;
-use crate::error::{Error, Result, count, find_name};
+use super::{
+    connections::{Connection, Graph},
+    devices::Direction,
+};
+use crate::{
+    channels::ChannelList,
+    error::{Error, Result, count, find_name},
+};
 
 /// JACK's names hold 63 bytes, and ours get an ending.
 const MAX_NAME_BYTES: usize = 50;
@@ -97,23 +103,46 @@ impl Patchbay {
         Ok(ports)
     }
 
-    /// Connects our ports to `targets`, in order.
-    pub fn connect(&self, direction: Direction, targets: &[String]) -> Result<()> {
-        for (index, target) in targets.iter().enumerate() {
-            let (from, to) = match direction {
+    /// Connects those of our ports that are in use to the `targets` of the same number.
+    pub fn connect_in_order(&self, direction: Direction, targets: &[String], channels: &ChannelList) -> Result<()> {
+        for (index, target) in targets.iter().enumerate().filter(|(index, _)| channels.0.contains(&Some(*index))) {
+            let connection = match direction {
                 Direction::Capture => (target.clone(), format!("{}_in:in_{index}", self.name)),
                 Direction::Playback => (format!("{}_out:out_{index}", self.name), target.clone()),
             };
-            match self.client.connect_ports_by_name(&from, &to) {
-                Ok(()) | Err(jack::Error::PortAlreadyConnected(..)) => {}
-                Err(_) => {
-                    return Err(Error::device(format!(
-                        "JACK cannot connect {from} to {to}; check the server, or add --no-connect"
-                    )));
-                }
+            if !self.connect(&connection) {
+                let (from, to) = connection;
+                return Err(Error::device(format!(
+                    "JACK cannot connect {from} to {to}; check the server, or add --no-connect"
+                )));
             }
         }
         Ok(())
+    }
+}
+
+impl Graph for Patchbay {
+    fn connections(&self) -> Vec<Connection> {
+        let (capture, playback) = (format!("{}_in", self.name), format!("{}_out", self.name));
+        let mut connections = Vec::new();
+        for own in self.client.ports(None, None, PortFlags::empty()) {
+            let peers =
+                || self.client.port_by_name(&own).map(|port| port.get_connections()).unwrap_or_default().into_iter();
+            if client_of(&own) == capture {
+                connections.extend(peers().map(|peer| (peer, own.clone())));
+            } else if client_of(&own) == playback {
+                connections.extend(peers().map(|peer| (own.clone(), peer)));
+            }
+        }
+        connections
+    }
+
+    fn has_port(&self, name: &str) -> bool {
+        self.client.port_by_name(name).is_some()
+    }
+
+    fn connect(&self, (from, to): &Connection) -> bool {
+        matches!(self.client.connect_ports_by_name(from, to), Ok(()) | Err(jack::Error::PortAlreadyConnected(..)))
     }
 }
 

@@ -36,7 +36,7 @@ impl Counter {
         self.0.fetch_add(amount, Relaxed);
     }
 
-    fn take(&self) -> u64 {
+    pub fn take(&self) -> u64 {
         self.0.swap(0, Relaxed)
     }
 }
@@ -65,43 +65,91 @@ pub struct Meters {
     pub input_ended: Flag,
     pub input_peak: Gauge,
     pub output_peak: Gauge,
-    /// The slowest callback, as a share of its deadline.
-    pub worst_load: Gauge,
-    pub busy_ns: Counter,
-    pub played_ns: Counter,
-    /// Callbacks whose output went over full scale.
-    pub clips: Counter,
+    /// The most that the limiter took off, as a share of the signal.
+    pub limiting: Gauge,
+    worst_load: Gauge,
+    busy_ns: Counter,
+    played_ns: Counter,
+    /// Callbacks that took longer than their frames last.
+    overruns: Counter,
+    /// Callbacks that went over full scale, ahead of the limiter.
+    pub overs: Counter,
     /// Reported by the devices.
     pub xruns: Counter,
     /// Gaps and jumps in the input.
     pub dropouts: Counter,
+    pub bad_samples: Counter,
+    /// Of a played file, at the device's rate.
+    pub file_frames: Counter,
+    /// Capture frames for each playback frame, where they have two clocks. Else 0.
+    pub clock_ratio: Gauge,
+    pub priority_refused: Flag,
     pub capture_latency_s: Gauge,
     pub bridge_latency_s: Gauge,
+    pub limiter_latency_s: Gauge,
     pub playback_latency_s: Gauge,
 }
 
-/// The levels and the load since the reading before, and the faults since the start.
+/// The levels and the load over a stretch of time, and the faults since the start.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
     pub input_peak: f32,
     pub output_peak: f32,
-    pub mean_load: f32,
+    pub limiting: f32,
+    /// The slowest callback, as a share of its deadline.
     pub worst_load: f32,
+    pub busy_s: f64,
+    pub played_s: f64,
     pub xruns: u64,
+    pub overruns: u64,
+    pub overs: u64,
     pub dropouts: u64,
-    pub clips: u64,
+    pub bad_samples: u64,
+    pub late_workers: u64,
+}
+
+impl Reading {
+    pub fn mean_load(&self) -> f32 {
+        (self.busy_s / self.played_s.max(f64::MIN_POSITIVE)) as f32
+    }
+
+    /// Takes in the stretch that follows.
+    pub fn extend(&mut self, next: &Self) {
+        *self = Self {
+            input_peak: self.input_peak.max(next.input_peak),
+            output_peak: self.output_peak.max(next.output_peak),
+            limiting: self.limiting.max(next.limiting),
+            worst_load: self.worst_load.max(next.worst_load),
+            busy_s: self.busy_s + next.busy_s,
+            played_s: self.played_s + next.played_s,
+            ..*next
+        };
+    }
 }
 
 impl Meters {
-    pub fn read(&self) -> Reading {
+    pub fn time_callback(&self, busy_s: f64, played_s: f64) {
+        self.worst_load.raise_to((busy_s / played_s) as f32);
+        self.overruns.add((busy_s > played_s).into());
+        self.busy_ns.add((1e9 * busy_s) as u64);
+        self.played_ns.add((1e9 * played_s) as u64);
+    }
+
+    /// For the stretch since the reading before. The engine counts `late_workers` itself.
+    pub fn read(&self, late_workers: u64) -> Reading {
         Reading {
             input_peak: self.input_peak.take(),
             output_peak: self.output_peak.take(),
-            mean_load: self.busy_ns.take() as f32 / self.played_ns.take().max(1) as f32,
+            limiting: self.limiting.take(),
             worst_load: self.worst_load.take(),
+            busy_s: 1e-9 * self.busy_ns.take() as f64,
+            played_s: 1e-9 * self.played_ns.take() as f64,
             xruns: self.xruns.get(),
+            overruns: self.overruns.get(),
+            overs: self.overs.get(),
             dropouts: self.dropouts.get(),
-            clips: self.clips.get(),
+            bad_samples: self.bad_samples.get(),
+            late_workers,
         }
     }
 }

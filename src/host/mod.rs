@@ -1,24 +1,37 @@
 //! Live sound, on cpal.
 //!
 //! The callbacks' logic, in `playback` and `bridge`, takes plain slices and times, so that tests
-//! can drive it with simulated devices. Only `devices`, `jack` and `streams` touch real ones.
+//! can drive it with simulated devices. Only `devices`, `listing`, `jack` and `streams` touch real ones.
 
 mod bridge;
+mod connections;
 mod devices;
+mod drift;
 mod file_input;
+mod gains;
 #[cfg_attr(not(target_os = "linux"), path = "no_jack.rs")]
 mod jack;
+mod listing;
 mod meters;
+mod overload;
 mod playback;
-mod splice;
+mod pulse;
 mod streams;
+#[cfg(any(test, feature = "bench-internals"))]
+pub mod two_clocks;
+mod watchdog;
 
 #[cfg(test)]
 mod tests;
 
 pub use {
-    devices::{DeviceChoice, Devices, list_devices},
-    file_input::FileInput,
+    connections::Connections,
+    devices::{Channels, DeviceChoice, Devices},
+    file_input::{FileInput, PlayedFile},
+    gains::{Mixer, parse_gain_db},
+    listing::list_devices,
     meters::{Meters, Reading},
+    overload::Overload,
+    playback::Chain,
     streams::Streams,
 };

@@ -1,7 +1,13 @@
 //! Stands in for `jack.rs` on systems where JACK is not built.
 
-use super::devices::Direction;
-use crate::error::{Error, Result};
+use super::{
+    connections::{Connection, Graph},
+    devices::Direction,
+};
+use crate::{
+    channels::ChannelList,
+    error::{Error, Result},
+};
 
 /// It has no values, so only `open` can ever be called.
 pub enum Patchbay {}
@@ -35,7 +41,21 @@ impl Patchbay {
         match *self {}
     }
 
-    pub fn connect(&self, _: Direction, _: &[String]) -> Result<()> {
+    pub fn connect_in_order(&self, _: Direction, _: &[String], _: &ChannelList) -> Result<()> {
+        match *self {}
+    }
+}
+
+impl Graph for Patchbay {
+    fn connections(&self) -> Vec<Connection> {
+        match *self {}
+    }
+
+    fn has_port(&self, _: &str) -> bool {
+        match *self {}
+    }
+
+    fn connect(&self, _: &Connection) -> bool {
         match *self {}
     }
 }

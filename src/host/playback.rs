@@ -1,87 +1,130 @@
-//! The playback callback: from the input, through the engine, to the device's channels.
+//! The playback callback: input, program gains, engine, master gain, limiter, device channels.
 
 use std::{sync::Arc, time::Instant};
 
-use super::meters::Meters;
+use super::{gains::Gains, meters::Meters};
 use crate::{
-    engine::{Engine, fade::Ramp, resident},
+    channels::{ChannelList, InputMix},
+    engine::{Engine, fade::Ramp, limiter::Limiter, resident},
     level::peak,
 };
 
-const FADE_S: f64 = 0.05;
+const RAMP_S: f64 = 0.05;
 /// Longer callbacks are taken in pieces. The engine's first block is never longer.
 const CHUNK_FRAMES: usize = 8192;
 
-/// Where the engine's input comes from. Both methods run on the audio thread.
+/// Where the sound comes from. Both methods run on the audio thread.
 pub trait Input: Send {
     /// A callback for `frames`, one or more, has begun at `time`, in seconds.
     fn begin(&mut self, frames: usize, time: f64);
-    /// Gives the callback's next interleaved frames, or silence.
+    /// Gives the callback's next interleaved frames, or silence. All samples are finite.
     fn read(&mut self, samples: &mut [f32]);
+}
+
+/// What surrounds the engine, whatever the device.
+#[derive(Clone)]
+pub struct Chain {
+    pub mix: InputMix,
+    pub gains: Arc<Gains>,
+    pub limited: bool,
+    pub meters: Arc<Meters>,
 }
 
 pub struct Playback {
     source: Box<dyn Input>,
     engine: Engine,
-    fade: Ramp,
+    chain: Chain,
+    input_gains: Vec<Ramp>,
+    /// Also fades in and out.
+    master: Ramp,
+    limiter: Option<Limiter>,
+    arriving: Vec<f32>,
     input: Vec<f32>,
     output: Vec<f32>,
-    device_channels: usize,
+    channels: ChannelList,
+    device_width: usize,
     sample_rate: f64,
-    meters: Arc<Meters>,
 }
 
 impl Playback {
-    /// The device has at least a channel for each loudspeaker.
+    /// `channels` says where each loudspeaker lies among the device's `device_width` channels.
     pub fn new(
         source: Box<dyn Input>,
         engine: Engine,
-        device_channels: usize,
+        chain: Chain,
+        channels: ChannelList,
+        device_width: usize,
         sample_rate: u32,
-        meters: Arc<Meters>,
     ) -> Self {
-        let sample_rate = f64::from(sample_rate);
+        let ramp = |gain: f32| Ramp::new(gain, (RAMP_S * f64::from(sample_rate)) as u32);
+        let limiter_delay = if chain.limited { Limiter::delay(sample_rate) } else { 0 };
+        chain.meters.limiter_latency_s.set(limiter_delay as f32 / sample_rate as f32);
         Self {
             source,
-            fade: Ramp::new(0.0, (FADE_S * sample_rate) as u32),
+            input_gains: chain.gains.inputs.iter().map(|gain| ramp(gain.get())).collect(),
+            master: ramp(0.0),
+            limiter: chain.limited.then(|| Limiter::new(engine.loudspeakers(), sample_rate)),
+            arriving: resident(CHUNK_FRAMES * chain.mix.channels()),
             input: resident(CHUNK_FRAMES * engine.inputs()),
             output: resident(CHUNK_FRAMES * engine.loudspeakers()),
             engine,
-            device_channels,
-            sample_rate,
-            meters,
+            chain,
+            channels,
+            device_width,
+            sample_rate: sample_rate.into(),
         }
     }
 
     /// Fills the device's interleaved buffer, with samples that `convert` makes.
     pub fn process<T: Copy>(&mut self, buffer: &mut [T], time: f64, convert: impl Fn(f32) -> T) {
-        let (start, frames) = (Instant::now(), buffer.len() / self.device_channels);
+        let (start, frames) = (Instant::now(), buffer.len() / self.device_width);
         if frames == 0 {
             return;
         }
-        let (inputs, outputs, meters) = (self.engine.inputs(), self.engine.loudspeakers(), &self.meters);
-        meters.faded_out.set(meters.stopping.get() && self.fade.settled() == Some(0.0));
         self.source.begin(frames, time);
-        self.fade.glide_to(if meters.flowing.get() && !meters.stopping.get() { 1.0 } else { 0.0 });
-        for chunk in buffer.chunks_mut(CHUNK_FRAMES * self.device_channels) {
-            let frames = chunk.len() / self.device_channels;
-            let (input, output) = (&mut self.input[..frames * inputs], &mut self.output[..frames * outputs]);
-            self.source.read(input);
-            meters.input_peak.raise_to(peak(input));
-            self.engine.process(input, output);
-            self.fade.apply(output, outputs);
-            let output_peak = peak(output);
-            meters.output_peak.raise_to(output_peak);
-            meters.clips.add((output_peak > 1.0).into());
-            for (device, frame) in chunk.chunks_exact_mut(self.device_channels).zip(output.chunks_exact(outputs)) {
-                let (used, spare) = device.split_at_mut(outputs);
-                used.iter_mut().zip(frame).for_each(|(slot, sample)| *slot = convert(*sample));
-                spare.fill(convert(0.0));
+        self.follow_gains();
+        buffer.fill(convert(0.0));
+        for chunk in buffer.chunks_mut(CHUNK_FRAMES * self.device_width) {
+            self.fill_output(chunk.len() / self.device_width);
+            for (device, frame) in
+                chunk.chunks_exact_mut(self.device_width).zip(self.output.chunks_exact(self.channels.0.len()))
+            {
+                for (channel, sample) in self.channels.0.iter().zip(frame) {
+                    if let Some(channel) = channel {
+                        device[*channel] = convert(*sample);
+                    }
+                }
             }
         }
-        let (busy, played) = (start.elapsed().as_secs_f64(), frames as f64 / self.sample_rate);
-        meters.worst_load.raise_to((busy / played) as f32);
-        meters.busy_ns.add((1e9 * busy) as u64);
-        meters.played_ns.add((1e9 * played) as u64);
+        self.chain.meters.time_callback(start.elapsed().as_secs_f64(), frames as f64 / self.sample_rate);
+    }
+
+    fn follow_gains(&mut self) {
+        let Chain { gains, meters, .. } = &self.chain;
+        let stopping = meters.stopping.get();
+        meters.faded_out.set(stopping && self.master.settled() == Some(0.0));
+        self.master.glide_to(if meters.flowing.get() && !stopping { gains.master.get() } else { 0.0 });
+        self.input_gains.iter_mut().zip(&gains.inputs).for_each(|(ramp, gain)| ramp.glide_to(gain.get()));
+    }
+
+    fn fill_output(&mut self, frames: usize) {
+        let (inputs, outputs, Chain { mix, meters, .. }) =
+            (self.engine.inputs(), self.engine.loudspeakers(), &self.chain);
+        let arriving = &mut self.arriving[..frames * mix.channels()];
+        let (input, output) = (&mut self.input[..frames * inputs], &mut self.output[..frames * outputs]);
+        self.source.read(arriving);
+        meters.input_peak.raise_to(peak(arriving));
+        mix.apply(arriving, input);
+        for (channel, ramp) in self.input_gains.iter_mut().enumerate().filter(|(_, ramp)| ramp.settled() != Some(1.0)) {
+            input[channel..].iter_mut().step_by(inputs).for_each(|sample| *sample *= ramp.advance());
+        }
+        self.engine.process(input, output);
+        self.master.apply(output, outputs);
+        let output_peak = peak(output);
+        meters.output_peak.raise_to(output_peak);
+        meters.overs.add((output_peak > 1.0).into());
+        if let Some(limiter) = &mut self.limiter {
+            meters.limiting.raise_to(1.0 - limiter.process(output));
+        }
     }
 }

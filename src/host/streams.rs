@@ -16,45 +16,40 @@ use ringbuf::{
 
 use super::{
     FileInput,
-    bridge::{Capture, Clocks, bridge},
+    bridge::{Capture, bridge},
+    connections::Connections,
     devices::{Devices, Direction, Endpoint},
     jack::Patchbay,
-    meters::Meters,
-    playback::{Input, Playback},
+    meters::Counter,
+    playback::{Chain, Input, Playback},
+    pulse::{Clock, Pulse},
+    watchdog::{PATIENCE, Watchdog},
 };
 use crate::{
     engine::Engine,
     error::{Error, Result},
 };
 
+const TENDING_INTERVAL: Duration = Duration::from_millis(250);
 const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
 /// The largest sample that 24 bits hold. Beyond it, cpal's conversion wraps around.
 const FULL_SCALE: f32 = 1.0 - f32::EPSILON;
 
-/// Sound plays until this is dropped.
+/// Sound plays until this is dropped. Dropping it can wait on a device that hangs.
 pub struct Streams {
     open: Vec<OpenStream>,
+    patchbay: Option<Arc<Patchbay>>,
+    checked_at: Instant,
+    tended_at: Instant,
 }
 
 struct OpenStream {
     name: String,
+    direction: Direction,
     stream: Stream,
     failures: HeapCons<cpal::Error>,
-}
-
-/// The time in seconds that both callbacks go by.
-#[derive(Clone)]
-struct Clock {
-    start: Instant,
-    patchbay: Option<Arc<Patchbay>>,
-    sample_rate: f64,
-}
-
-impl Clock {
-    fn now(&self) -> f64 {
-        let into_cycle = self.patchbay.as_ref().map_or(0, |patchbay| patchbay.frames_since_cycle_start());
-        self.start.elapsed().as_secs_f64() - f64::from(into_cycle) / self.sample_rate
-    }
+    callbacks: Arc<Counter>,
+    watchdog: Watchdog,
 }
 
 macro_rules! for_format {
@@ -70,22 +65,22 @@ macro_rules! for_format {
 
 impl Streams {
     /// Plays `file`, or else what `devices` captures.
-    pub fn start(devices: &Devices, engine: Engine, file: Option<FileInput>, meters: &Arc<Meters>) -> Result<Self> {
-        let clock = Clock {
-            start: Instant::now(),
-            patchbay: devices.patchbay.clone(),
-            sample_rate: devices.sample_rate.into(),
-        };
+    pub fn start(
+        devices: &Devices,
+        engine: Engine,
+        chain: &Chain,
+        file: Option<FileInput>,
+        connections: &mut Connections,
+    ) -> Result<Self> {
+        let (rate, meters, now) = (devices.sample_rate, &chain.meters, Instant::now());
+        let clock = Clock { start: now, patchbay: devices.patchbay.clone(), sample_rate: rate.into() };
+        meters.flowing.set(false);
         let mut open = Vec::new();
         let source: Box<dyn Input> = match (file, &devices.capture) {
             (Some(file), _) => Box::new(file),
             (None, Some(endpoint)) => {
-                let clocks = if devices.patchbay.is_some() { Clocks::OneCycle } else { Clocks::Unaligned };
-                let (capture, bridge) = bridge(engine.inputs(), devices.sample_rate, clocks, Arc::clone(meters));
-                open.push(for_format!(
-                    endpoint.format,
-                    open_capture(endpoint, capture, engine.inputs(), clock.clone(), meters)
-                )?);
+                let (capture, bridge) = bridge(chain.mix.channels(), rate, devices.clocks, Arc::clone(meters))?;
+                open.push(for_format!(endpoint.format, open_capture(endpoint, capture, Pulse::new(&clock, meters)))?);
                 Box::new(bridge)
             }
             (None, None) => {
@@ -93,26 +88,52 @@ impl Streams {
             }
         };
         let endpoint = &devices.playback;
-        let playback =
-            Playback::new(source, engine, endpoint.config.channels.into(), devices.sample_rate, Arc::clone(meters));
-        open.push(for_format!(endpoint.format, open_playback(endpoint, playback, clock, meters))?);
+        let playback = Playback::new(
+            source,
+            engine,
+            chain.clone(),
+            endpoint.channels.clone(),
+            endpoint.config.channels.into(),
+            rate,
+        );
+        open.push(for_format!(endpoint.format, open_playback(endpoint, playback, Pulse::new(&clock, meters)))?);
 
         if let Some(patchbay) = &devices.patchbay {
-            patchbay.connect(Direction::Playback, &endpoint.targets)?;
-            patchbay.connect(Direction::Capture, devices.capture.as_ref().map_or(&[], |capture| &capture.targets))?;
+            patchbay.connect_in_order(Direction::Playback, &endpoint.targets, &endpoint.channels)?;
+            if let Some(capture) = &devices.capture {
+                patchbay.connect_in_order(Direction::Capture, &capture.targets, &capture.channels)?;
+            }
+            connections.lose_all();
+            connections.tend(&**patchbay);
         }
         for OpenStream { name, stream, .. } in &open {
             stream.play().map_err(|cause| refused(name, &cause))?;
         }
-        Ok(Self { open })
+        Ok(Self { open, patchbay: devices.patchbay.clone(), checked_at: now, tended_at: now })
     }
 
-    /// Fails once a stream has ended for good.
-    pub fn check(&mut self) -> Result<()> {
-        let failure = self.open.iter_mut().find_map(|open| Some((open.failures.try_pop()?, &open.name)));
-        failure.map_or(Ok(()), |(cause, name)| {
-            Err(Error::device(format!("{name} was lost ({cause}); check it, and start again")))
-        })
+    /// Call this often. It fails once a stream has ended or stalled.
+    pub fn check(&mut self, connections: &mut Connections) -> Result<()> {
+        let step = std::mem::replace(&mut self.checked_at, Instant::now()).elapsed();
+        for OpenStream { name, direction, failures, callbacks, watchdog, .. } in &mut self.open {
+            if let Some(cause) = failures.try_pop() {
+                return Err(Error::device(format!("{direction} on {name} was lost ({cause})")));
+            }
+            if watchdog.has_stalled(callbacks.get(), step) {
+                let seconds = PATIENCE.as_secs();
+                return Err(Error::device(match callbacks.get() {
+                    0 => format!(
+                        "{direction} on {name} opened, but never started; try fewer channels, another --block or another --host"
+                    ),
+                    _ => format!("{direction} on {name} was lost (no callback for {seconds} s)"),
+                }));
+            }
+        }
+        if let Some(patchbay) = self.patchbay.as_ref().filter(|_| self.tended_at.elapsed() >= TENDING_INTERVAL) {
+            connections.tend(&**patchbay);
+            self.tended_at = Instant::now();
+        }
+        Ok(())
     }
 }
 
@@ -122,45 +143,45 @@ fn refused(name: &str, cause: &cpal::Error) -> Error {
     ))
 }
 
-/// `counts_xruns` is off for JACK's second client, which hears of the same xruns as the first.
 fn open_with(
     endpoint: &Endpoint,
-    meters: &Arc<Meters>,
-    counts_xruns: bool,
-    build: impl FnOnce(Box<dyn FnMut(cpal::Error) + Send>) -> Result<Stream, cpal::Error>,
+    direction: Direction,
+    pulse: Pulse,
+    build: impl FnOnce(Pulse, Box<dyn FnMut(cpal::Error) + Send>) -> Result<Stream, cpal::Error>,
 ) -> Result<OpenStream> {
     let (mut failed, failures) = HeapRb::new(16).split();
-    let meters = Arc::clone(meters);
+    let (meters, callbacks) = (Arc::clone(&pulse.meters), Arc::clone(&pulse.callbacks));
+    // JACK tells both of its clients of each xrun.
+    let counts_xruns = direction == Direction::Playback || pulse.clock.patchbay.is_none();
     // This can run on the audio thread.
     let on_error = move |error: cpal::Error| match error.kind() {
         ErrorKind::Xrun => meters.xruns.add(counts_xruns.into()),
         ErrorKind::RealtimeDenied | ErrorKind::DeviceChanged => {}
         _ => drop(failed.try_push(error)),
     };
-    let stream = build(Box::new(on_error)).map_err(|cause| refused(&endpoint.name, &cause))?;
-    Ok(OpenStream { name: endpoint.name.clone(), stream, failures })
+    let stream = build(pulse, Box::new(on_error)).map_err(|cause| refused(&endpoint.name, &cause))?;
+    Ok(OpenStream {
+        name: endpoint.name.clone(),
+        direction,
+        stream,
+        failures,
+        callbacks,
+        watchdog: Watchdog::default(),
+    })
 }
 
-fn open_capture<T: SizedSample>(
-    endpoint: &Endpoint,
-    mut capture: Capture,
-    inputs: usize,
-    clock: Clock,
-    meters: &Arc<Meters>,
-) -> Result<OpenStream>
+fn open_capture<T: SizedSample + Default>(endpoint: &Endpoint, mut capture: Capture, pulse: Pulse) -> Result<OpenStream>
 where
     f32: FromSample<T>,
 {
-    let (channels, own_meters, on_jack) =
-        (usize::from(endpoint.config.channels), Arc::clone(meters), clock.patchbay.is_some());
-    let callback = move |buffer: &[T], info: &InputCallbackInfo| {
-        let samples = buffer.chunks_exact(channels).flat_map(|frame| &frame[..inputs]).map(|sample| sample.to_sample());
-        capture.push(samples, buffer.len() / channels, clock.now());
-        own_meters
-            .capture_latency_s
-            .set(info.timestamp().callback.saturating_duration_since(info.timestamp().capture).as_secs_f32());
-    };
-    open_with(endpoint, meters, !on_jack, |on_error| {
+    let (width, channels) = (usize::from(endpoint.config.channels), endpoint.channels.clone());
+    open_with(endpoint, Direction::Capture, pulse, |mut pulse, on_error| {
+        let callback = move |buffer: &[T], info: &InputCallbackInfo| {
+            let (frames, times) = (buffer.len() / width, info.timestamp());
+            let now = pulse.beat(frames);
+            capture.push(channels.pick(buffer, width).map(T::to_sample), frames, now);
+            pulse.meters.capture_latency_s.set(times.callback.saturating_duration_since(times.capture).as_secs_f32());
+        };
         endpoint.device.build_input_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
     })
 }
@@ -168,19 +189,17 @@ where
 fn open_playback<T: SizedSample + FromSample<f32>>(
     endpoint: &Endpoint,
     mut playback: Playback,
-    clock: Clock,
-    meters: &Arc<Meters>,
+    pulse: Pulse,
 ) -> Result<OpenStream> {
-    let own_meters = Arc::clone(meters);
+    let width = usize::from(endpoint.config.channels);
     let convert =
         |sample: f32| T::from_sample(if T::FORMAT.is_float() { sample } else { sample.clamp(-1.0, FULL_SCALE) });
-    let callback = move |buffer: &mut [T], info: &OutputCallbackInfo| {
-        own_meters
-            .playback_latency_s
-            .set(info.timestamp().playback.saturating_duration_since(info.timestamp().callback).as_secs_f32());
-        playback.process(buffer, clock.now(), convert);
-    };
-    open_with(endpoint, meters, true, |on_error| {
+    open_with(endpoint, Direction::Playback, pulse, |mut pulse, on_error| {
+        let callback = move |buffer: &mut [T], info: &OutputCallbackInfo| {
+            let times = info.timestamp();
+            pulse.meters.playback_latency_s.set(times.playback.saturating_duration_since(times.callback).as_secs_f32());
+            playback.process(buffer, pulse.beat(buffer.len() / width), convert);
+        };
         endpoint.device.build_output_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
     })
 }

@@ -49,8 +49,12 @@ impl Designer {
                         Ok(source) => source.files(),
                         Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
                     });
-                    let Playable { filters, delay, .. } = source?.into_playable(sample_rate, &progress)?;
-                    Ok(Design { spectra: preparer.prepare(&filters).map_err(|error| error.in_file(&path))?, delay })
+                    let Playable { filters, delay, cache_error, .. } = source?.into_playable(sample_rate, &progress)?;
+                    Ok(Design {
+                        spectra: preparer.prepare(&filters).map_err(|error| error.in_file(&path))?,
+                        delay,
+                        cache_error,
+                    })
                 };
                 // Even a fault of ours must not end the designs that follow.
                 let result = catch_unwind(AssertUnwindSafe(|| pool.install(design))).unwrap_or_else(|_| {

@@ -1,6 +1,9 @@
-//! The bank of sources: it keeps their filters designed, and steers a running engine.
+//! Keeps the sources' filters designed, and steers a running engine.
 
+mod bank;
 mod designer;
+#[cfg(test)]
+mod tests;
 mod watch;
 
 use std::{
@@ -9,61 +12,23 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use bank::Bank;
+
 use self::{
     designer::{Designer, Finished},
     watch::Watch,
 };
 use crate::{
     engine::{Engine, EngineHandle, EngineOptions, Preparer, Spectra},
-    error::{Error, ErrorKind, Result, count, find_name},
+    error::{Error, ErrorKind, Result, find_name},
     limits::MAX_TAPS,
     progress::Progress,
-    source::{Playable, Source, SourceOptions},
+    source::{Playable, Source},
 };
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// History is kept for this many taps, or for twice the longest source, unless told otherwise.
 const DEFAULT_MAX_TAPS: usize = 65_536;
-
-/// Sources that have been checked, and that fit one engine.
-pub struct Bank {
-    sources: Vec<Source>,
-    watches: Vec<Watch>,
-    options: SourceOptions,
-}
-
-impl Bank {
-    /// Takes one path or more.
-    pub fn load(paths: &[PathBuf], options: SourceOptions) -> Result<Self> {
-        let mut bank = Self { sources: Vec::new(), watches: Vec::new(), options };
-        for path in paths {
-            // Watched from before it is read, so that no change goes unseen.
-            let mut watch = Watch::new(std::slice::from_ref(path));
-            let source = Source::load(path, &bank.options)?;
-            watch.follow(Watch::new(&source.files()), false);
-            let shape = |source: &Source| {
-                format!("{} and {}", count(source.inputs(), "input"), count(source.outputs(), "loudspeaker"))
-            };
-            if let Some(first) = bank.sources.first().filter(|first| shape(first) != shape(&source)) {
-                let (own, other) = (shape(&source), first.path().display());
-                let message =
-                    format!("it has {own}, but {other} has {}; run only sources of one shape together", shape(first));
-                return Err(Error::invalid(message).in_file(path));
-            }
-            bank.sources.push(source);
-            bank.watches.push(watch);
-        }
-        Ok(bank)
-    }
-
-    pub fn first(&self) -> &Source {
-        &self.sources[0]
-    }
-
-    pub fn longest_taps(&self, sample_rate: u32) -> usize {
-        self.sources.iter().map(|source| source.taps_at(sample_rate)).max().unwrap_or(1)
-    }
-}
 
 /// What happened since the last [`Player::poll`].
 #[derive(Debug)]
@@ -74,6 +39,8 @@ pub enum Event {
     Ready(usize),
     /// A source's files were saved.
     Changed(usize),
+    /// A design plays, but could not be kept on disk.
+    NotCached(Error),
     /// The filters that were playing play on.
     Failed(Error),
 }
@@ -91,10 +58,15 @@ struct Design {
     spectra: Arc<Spectra>,
     /// In samples, where it is known.
     delay: Option<usize>,
+    cache_error: Option<Error>,
 }
 
 pub struct Player {
-    handle: EngineHandle,
+    preparer: Preparer,
+    /// Of the engine that was made last.
+    handle: Option<EngineHandle>,
+    /// Counted by the engines before that one.
+    earlier_late_workers: u64,
     entries: Vec<Entry>,
     designer: Designer,
     playing: usize,
@@ -105,14 +77,15 @@ pub struct Player {
 }
 
 impl Player {
-    /// Designs the first source now, and the others in the background. A `max_taps` of 0 in
-    /// `options` stands for the default.
+    /// Designs the source at index `first` now, and the others in the background. A `max_taps` of 0
+    /// in `options` stands for the default.
     pub fn start(
         bank: Bank,
+        first: usize,
         sample_rate: u32,
         mut options: EngineOptions,
         progress: &Progress,
-    ) -> Result<(Engine, Self)> {
+    ) -> Result<Self> {
         let longest = bank.longest_taps(sample_rate);
         let Bank { mut sources, watches, options: source_options } = bank;
         if options.max_taps == 0 {
@@ -127,19 +100,33 @@ impl Player {
         };
         let mut entries: Vec<Entry> = sources.iter().zip(watches).map(entry).collect();
 
-        let Playable { filters, delay, .. } = sources.swap_remove(0).into_playable(sample_rate, progress)?;
+        let Playable { filters, delay, cache_error, .. } =
+            sources.swap_remove(first).into_playable(sample_rate, progress)?;
         drop(sources);
-        let in_first = |error: Error| error.in_file(&entries[0].path);
+        let in_first = |error: Error| error.in_file(&entries[first].path);
         let preparer = Preparer::new(&filters, longest, &options).map_err(in_first)?;
         let spectra = preparer.prepare(&filters).map_err(in_first)?;
-        let (engine, handle) = Engine::prepared(&preparer, Arc::clone(&spectra));
-        (entries[0].design, entries[0].needs_design) = (Some(Design { spectra, delay }), false);
+        (entries[first].design, entries[first].needs_design) =
+            (Some(Design { spectra, delay, cache_error: None }), false);
+        Ok(Self {
+            designer: Designer::start(preparer.clone(), source_options, sample_rate)?,
+            preparer,
+            handle: None,
+            earlier_late_workers: 0,
+            entries,
+            playing: first,
+            wanted: first,
+            watched_at: Instant::now(),
+            events: cache_error.map(Event::NotCached).into_iter().collect(),
+        })
+    }
 
-        let designer = Designer::start(preparer, source_options, sample_rate)?;
-        Ok((
-            engine,
-            Self { handle, entries, designer, playing: 0, wanted: 0, watched_at: Instant::now(), events: Vec::new() },
-        ))
+    /// An engine on the playing source. From now on the player steers this one.
+    pub fn new_engine(&mut self) -> Result<Engine> {
+        let design = self.entries[self.playing].design.as_ref().expect("only a designed source plays");
+        let (engine, handle) = Engine::prepared(&self.preparer, &design.spectra)?;
+        (self.earlier_late_workers, self.handle) = (self.late_workers(), Some(handle));
+        Ok(engine)
     }
 
     /// The sources' file stems.
@@ -161,8 +148,8 @@ impl Player {
         self.designer.job()
     }
 
-    pub fn engine(&self) -> &EngineHandle {
-        &self.handle
+    pub fn late_workers(&self) -> u64 {
+        self.earlier_late_workers + self.handle.as_ref().map_or(0, EngineHandle::late_workers)
     }
 
     /// The source with this number, counting from 1, or else with this name.
@@ -194,7 +181,7 @@ impl Player {
 
     /// Call this often. It never waits.
     pub fn poll(&mut self) -> Vec<Event> {
-        self.handle.free_unused();
+        self.handle.iter_mut().for_each(EngineHandle::free_unused);
         if self.watched_at.elapsed() >= WATCH_INTERVAL {
             self.watched_at = Instant::now();
             for (index, entry) in self.entries.iter_mut().enumerate() {
@@ -224,7 +211,8 @@ impl Player {
         let entry = &mut self.entries[index];
         entry.watch.follow(watch, result.is_err());
         match result {
-            Ok(design) => {
+            Ok(mut design) => {
+                self.events.extend(design.cache_error.take().map(Event::NotCached));
                 entry.design = Some(design);
                 if index == self.wanted || index == self.playing {
                     self.play(index)
@@ -244,7 +232,7 @@ impl Player {
 
     fn play(&mut self, index: usize) {
         if let Some(design) = &self.entries[index].design {
-            self.handle.switch_prepared(Arc::clone(&design.spectra));
+            self.handle.iter_mut().for_each(|handle| handle.switch_prepared(Arc::clone(&design.spectra)));
             self.playing = index;
             self.events.push(Event::Playing);
         }

@@ -263,6 +263,7 @@ impl Reader<'_> {
         });
         Ok(Room {
             path: self.document.path().into(),
+            text: self.document.text().into(),
             loudspeakers: loudspeakers.collect::<Result<_, Error>>()?,
             zones,
             microphones,

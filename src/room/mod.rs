@@ -32,6 +32,7 @@ pub(crate) fn distance(a: Point, b: Point) -> f64 {
 pub struct Room {
     /// Of `room.toml`.
     pub(crate) path: PathBuf,
+    pub(crate) text: String,
     pub(crate) loudspeakers: Vec<Loudspeaker>,
     pub(crate) zones: Vec<Zone>,
     pub(crate) microphones: usize,
@@ -114,11 +115,14 @@ impl Room {
 
     /// Every file that the room is read from.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
-        let mut files = vec![self.path.clone()];
-        if let Source::Measured(measured) = &self.source {
-            files.extend(measured.files.iter().cloned());
+        [std::slice::from_ref(&self.path), self.response_files()].concat()
+    }
+
+    pub(crate) fn response_files(&self) -> &[PathBuf] {
+        match &self.source {
+            Source::Measured(measured) => &measured.files,
+            Source::Simulated(_) => &[],
         }
-        files
     }
 
     /// Samples in each response, at the room's own rate.

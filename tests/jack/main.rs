@@ -3,6 +3,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod faults;
 mod server;
 
 use common::*;
@@ -12,14 +13,20 @@ use soundzone::{Filters, Preset, design};
 
 const PATCHED: &str = "--host jack --name zones --input-device feeder --device recorder";
 
-/// What `filters` make of the repeating `signal`, from the server's frame `start` on, a block late.
+/// What `filters` make of the repeating `signal`, from the server's frame `start` on. It is late
+/// by a block, and by the limiter's millisecond.
 fn expected(filters: &Filters, signal: &[f32], start: usize, samples: usize) -> Vec<f64> {
     let outputs = filters.loudspeakers();
     let mut period = vec![0.0; PERIOD * outputs];
     for (index, sample) in convolve(filters, signal).into_iter().enumerate() {
         period[index % (PERIOD * outputs)] += sample;
     }
-    period.into_iter().cycle().skip((start + PERIOD - BLOCK) % PERIOD * outputs).take(samples).collect()
+    period
+        .into_iter()
+        .cycle()
+        .skip((start + PERIOD - BLOCK - filters.sample_rate().div_ceil(1000) as usize) % PERIOD * outputs)
+        .take(samples)
+        .collect()
 }
 
 /// Records around `action`, and asserts the old output, one smooth fade, and the new output.
@@ -113,7 +120,7 @@ fn a_played_file_is_heard_to_its_end() {
     filters.save(folder.path("filters.wav")).unwrap();
     folder.write_wav("in.wav", 48000, 2, &input);
     let recorder = Recorder::start(2);
-    folder.succeed("run filters.wav --host jack --device recorder --play in.wav");
+    folder.succeed("run filters.wav --host jack --device recorder --play in.wav --no-limiter");
     recorder.record(BLOCK);
     let output = recorder.take().0;
     let start = output.iter().position(|sample| *sample != 0.0).unwrap() / (2 * BLOCK) * (2 * BLOCK);

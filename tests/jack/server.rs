@@ -42,8 +42,12 @@ pub fn turn() -> MutexGuard<'static, ()> {
 /// With four capture and four playback ports. In synchronous mode it waits for slow clients, so a
 /// busy machine delays samples but loses none.
 pub fn start_server(rate: u32) -> Process {
+    start_server_with("-S -t 5000", rate)
+}
+
+pub fn start_server_with(flags: &str, rate: u32) -> Process {
     assert!(Command::new("jackd").arg("--version").output().is_ok(), "jackd is missing; scripts/test installs it");
-    let line = format!("-r -S -t 5000 -n {NAME} -d dummy -r {rate} -p {BLOCK} -C 4 -P 4");
+    let line = format!("-r {flags} -n {NAME} -d dummy -r {rate} -p {BLOCK} -C 4 -P 4");
     let server = Process::start(Command::new("jackd").args(line.split(' ')));
     wait_until("the JACK server", || Client::new("ping", ClientOptions::NO_START_SERVER).is_ok());
     server

@@ -1,34 +1,15 @@
 //! `soundzone run`
 
+mod session;
 mod status;
 
-use std::{
-    path::PathBuf,
-    sync::Arc,
-    thread,
-    time::{Duration, Instant},
-};
+use std::{path::PathBuf, time::Duration};
 
-use self::status::Status;
-use super::{
-    MAX_BLOCK, from_one_to,
-    render::{Listening, check_channels},
-    terminal,
-};
-use crate::{
-    control::keys,
-    engine::EngineOptions,
-    error::Result,
-    formats::wav::WavReader,
-    host::{DeviceChoice, Devices, FileInput, Meters, Streams},
-    limits::{MAX_CHANNELS, MAX_TAPS},
-    player::{Bank, Player},
-    source::SourceOptions,
-};
+use self::session::Session;
+use super::{MAX_BLOCK, Threads, from_one_to, playing::Playing};
+use crate::{channels::ChannelList, control::keys, error::Result, host::parse_gain_db, limits::MAX_TAPS};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(10);
-/// A stream that has stalled cannot fade out.
-const FADE_OUT_TIMEOUT: Duration = Duration::from_secs(2);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -56,11 +37,37 @@ pub struct Arguments {
     /// Repeat the played file
     #[arg(long = "loop", requires = "play")]
     looped: bool,
+    /// Wait for a device that is absent at the start. One that is lost later is always waited for
+    #[arg(long)]
+    wait: bool,
+    /// The device's or the played file's channel for each input, such as 3,4,9-12; 0 is silence
+    #[arg(long, value_name = "LIST")]
+    input_channels: Option<ChannelList>,
+    /// The device's channel for each loudspeaker, such as 9-14,alsa-5.1@1; 0 leaves one out
+    #[arg(long, value_name = "LIST")]
+    output_channels: Option<ChannelList>,
+    /// The two devices are locked to one clock, so the input needs no resampling
+    #[arg(long)]
+    one_clock: bool,
+    /// The master gain, or with ZONE=DB a program's. Can be repeated
+    #[arg(long, value_name = "[ZONE=]DB", allow_hyphen_values = true, value_parser = gain)]
+    gain_db: Vec<(Option<String>, f32)>,
+    /// Start with this program muted. Can be repeated
+    #[arg(long, value_name = "ZONE")]
+    mute: Vec<String>,
+    /// Leave out the limiter, and its millisecond of latency
+    #[arg(long)]
+    no_limiter: bool,
+    /// Keep designs in this folder [default: soundzone, in the user's cache folder]
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+    /// Neither use nor keep designs on disk
+    #[arg(long, conflicts_with = "cache")]
+    no_cache: bool,
     #[command(flatten)]
-    listening: Listening,
-    /// The input count of filters files that do not state it
-    #[arg(long, value_name = "N", value_parser = from_one_to(MAX_CHANNELS))]
-    inputs: Option<usize>,
+    playing: Playing,
+    #[command(flatten)]
+    threads: Threads,
     /// Frames in each callback [default: 256, or the JACK server's]
     #[arg(long, value_name = "N", value_parser = from_one_to(MAX_BLOCK / 8))]
     block: Option<usize>,
@@ -72,68 +79,27 @@ pub struct Arguments {
     max_taps: Option<usize>,
 }
 
+fn gain(text: &str) -> Result<(Option<String>, f32)> {
+    let (program, number) =
+        text.rsplit_once('=').map_or((None, text), |(program, number)| (Some(program.into()), number));
+    Ok((program, parse_gain_db(number)?))
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let reader = arguments.play.as_deref().map(WavReader::open).transpose()?;
-    let Listening { listen, room } = &arguments.listening;
-    let options =
-        SourceOptions { inputs: arguments.inputs, listen: listen.clone(), room: room.clone(), unprocessed: false };
-    let bank = Bank::load(&arguments.sources, options)?;
-    if let (Some(path), Some(reader)) = (&arguments.play, &reader) {
-        check_channels(path, reader.shape().channels, bank.first())?;
-    }
-    let devices = Devices::find(&DeviceChoice {
-        host: arguments.host.clone(),
-        device: arguments.device.clone(),
-        input_device: arguments.input_device.clone(),
-        jack_name: arguments.name.clone(),
-        jack_connect: !arguments.no_connect,
-        block: arguments.block,
-        sample_rate: bank.first().sample_rate(),
-        inputs: reader.is_none().then(|| bank.first().inputs()),
-        outputs: bank.first().outputs(),
-    })?;
-    devices.warnings.iter().for_each(|warning| terminal::note(format_args!("warning: {warning}")));
-
-    let (sample_rate, interrupt) = (devices.sample_rate, terminal::interruptible()?);
-    let tail_frames = bank.longest_taps(sample_rate);
-    let fade = Duration::from_millis(arguments.fade_ms as u64);
-    let options = EngineOptions { block: devices.block, max_taps: arguments.max_taps.unwrap_or(0), fade };
-    let (engine, mut player) = terminal::showing(&interrupt, || Player::start(bank, sample_rate, options, &interrupt))?;
-
-    let meters = Arc::new(Meters::default());
-    let file =
-        reader.map(|reader| FileInput::start(reader, sample_rate, arguments.looped, tail_frames, Arc::clone(&meters)));
-    let (file, feeder) = file.transpose()?.unzip();
-    let mut streams = Streams::start(&devices, engine, file, &meters)?;
-    let mut status = Status::new(&devices, &player);
-
+    let mut session = Session::new(arguments)?;
     // Holding a sender keeps the channel open after standard input has ended.
     let (sender, lines) = crossbeam_channel::bounded(64);
     keys::forward(sender.clone());
-    while interrupt.check().is_ok() && !meters.input_ended.get() {
-        streams.check()?;
-        if let Ok(line) = lines.recv_timeout(POLL_INTERVAL) {
-            match player.find(&line) {
-                Ok(index) => player.select(index),
-                Err(error) => status.fault(&error),
-            }
+    let result = loop {
+        match session.step() {
+            Ok(true) => {}
+            ended => break ended.map(drop),
         }
-        player.poll().into_iter().for_each(|event| status.event(event, &player));
-        status.update(&meters, &player);
-    }
-
-    fade_out(&meters);
-    drop(streams);
-    status.finish(&meters);
-    feeder.and_then(|feeder| feeder.join().ok()).unwrap_or(Ok(()))
-}
-
-fn fade_out(meters: &Meters) {
-    meters.stopping.set(true);
-    let start = Instant::now();
-    while !meters.faded_out.get() && start.elapsed() < FADE_OUT_TIMEOUT {
-        thread::sleep(POLL_INTERVAL);
-    }
-    // The fade's end is still in the device's buffer.
-    thread::sleep(Duration::from_secs_f32(meters.playback_latency_s.get().min(1.0)) + POLL_INTERVAL);
+        if !session.takes_commands() {
+            std::thread::sleep(POLL_INTERVAL);
+        } else if let Ok(line) = lines.recv_timeout(POLL_INTERVAL) {
+            session.obey(&line);
+        }
+    };
+    session.stop().and(result)
 }

@@ -4,52 +4,70 @@
 use std::{
     fmt::Display,
     io::{self, IsTerminal},
-    time::{Duration, Instant},
+    sync::Arc,
+    time::Instant,
 };
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{
     cli::terminal,
-    error::{Error, count},
-    host::{Devices, Meters, Reading},
+    control::command::HELP,
+    error::Error,
+    host::{Chain, Devices, Meters, Overload, Reading},
     player::{Event, Player},
 };
 
-const REDRAW_INTERVAL: Duration = Duration::from_millis(250);
-const FIRST_LOG: Duration = Duration::from_secs(1);
-const LOG_INTERVAL: Duration = Duration::from_secs(30);
+const READING_INTERVAL_S: f64 = 0.25;
+const FIRST_LOG_S: f64 = 1.0;
+const LOG_INTERVAL_S: f64 = 60.0;
+/// A new fault is logged sooner.
+const FAULT_LOG_INTERVAL_S: f64 = 2.0;
 
 pub struct Status {
+    meters: Arc<Meters>,
+    limited: bool,
     line: ProgressBar,
     on_terminal: bool,
-    due: Instant,
+    start: Instant,
+    read_at_s: f64,
+    shown_at_s: f64,
+    /// Since the status was last shown.
+    unshown: Reading,
+    shown_faults: String,
+    overload: Overload,
     sample_rate: u32,
+    block: usize,
     announced: bool,
+    /// Warnings that hold for the whole run, and so are given once.
+    warned: Vec<String>,
+    waiting_reason: String,
 }
 
 impl Status {
-    pub fn new(devices: &Devices, player: &Player) -> Self {
+    pub fn new(chain: &Chain) -> Self {
         let style = ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
-        let on_terminal = io::stderr().is_terminal();
-        let due = Instant::now() + if on_terminal { REDRAW_INTERVAL } else { FIRST_LOG };
-        let status = Self {
+        Self {
+            meters: Arc::clone(&chain.meters),
+            limited: chain.limited,
             line: ProgressBar::no_length().with_style(style),
-            on_terminal,
-            due,
-            sample_rate: devices.sample_rate,
+            on_terminal: io::stderr().is_terminal(),
+            start: Instant::now(),
+            read_at_s: 0.0,
+            shown_at_s: 0.0,
+            unshown: Reading::default(),
+            shown_faults: faults(&Reading::default(), chain.limited),
+            overload: Overload::default(),
+            sample_rate: 0,
+            block: 0,
             announced: false,
-        };
-        status.say(format_args!("Running {}. Ctrl-C stops.", devices.describe()));
-        if player.names().len() > 1 {
-            let labels: Vec<String> = (0..player.names().len()).map(|index| label(player, index)).collect();
-            status.say(format_args!("To switch, type a number or a name, then Enter: {}", labels.join(", ")));
+            warned: Vec::new(),
+            waiting_reason: String::new(),
         }
-        status
     }
 
     /// A full disk under the log is no reason to stop the sound.
-    fn say(&self, text: impl Display) {
+    pub fn say(&self, text: impl Display) {
         let _ = self.line.suspend(|| terminal::print(text));
     }
 
@@ -57,8 +75,37 @@ impl Status {
         self.line.suspend(|| terminal::note(text));
     }
 
+    fn warn_once(&mut self, text: &str) {
+        if !self.warned.iter().any(|earlier| earlier == text) {
+            self.note(format_args!("warning: {text}"));
+            self.warned.push(text.into());
+        }
+    }
+
     pub fn fault(&self, error: &Error) {
         self.note(format_args!("error: {error} (the sound plays on as it was)"));
+    }
+
+    pub fn running(&mut self, devices: &Devices, player: &Player) {
+        devices.warnings.iter().for_each(|warning| self.warn_once(warning));
+        self.say(format_args!("Running {}. Ctrl-C stops.", devices.describe()));
+        if self.sample_rate == 0 {
+            let labels: Vec<String> = (0..player.names().len()).map(|index| label(player, index)).collect();
+            self.say(format_args!("Type a source's number or name, then Enter: {}. Also: {HELP}", labels.join(", ")));
+        }
+        (self.sample_rate, self.block, self.announced) = (devices.sample_rate, devices.block, false);
+        self.shown_at_s = self.start.elapsed().as_secs_f64() + FIRST_LOG_S - LOG_INTERVAL_S;
+        self.waiting_reason.clear();
+    }
+
+    /// Prints each reason once, however often the devices are tried.
+    pub fn waiting(&mut self, error: &Error) {
+        let reason = error.to_string();
+        if reason != self.waiting_reason {
+            self.line.set_message("");
+            self.note(format_args!("warning: waiting for the device: {reason}"));
+            self.waiting_reason = reason;
+        }
     }
 
     pub fn event(&mut self, event: Event, player: &Player) {
@@ -66,39 +113,51 @@ impl Status {
             Event::Playing => self.announced = false,
             Event::Ready(index) => self.note(format_args!("{} is ready", label(player, index))),
             Event::Changed(index) => self.note(format_args!("{} was saved; designing it again", label(player, index))),
+            Event::NotCached(error) => {
+                self.note(format_args!("warning: the design is not kept for the next start: {error}"))
+            }
             Event::Failed(error) => self.fault(&error),
         }
     }
 
-    pub fn update(&mut self, meters: &Meters, player: &Player) {
-        if !self.announced && meters.flowing.get() {
+    pub fn update(&mut self, player: &Player) {
+        if !self.announced && self.meters.flowing.get() {
             self.announced = true;
-            self.say(format_args!(
-                "Playing {}, with {}",
-                label(player, player.playing()),
-                self.latency(meters, player)
-            ));
+            self.say(format_args!("Playing {}, with {}", label(player, player.playing()), self.latency(player)));
         }
-        if Instant::now() < self.due {
+        if self.meters.priority_refused.get() {
+            self.warn_once("the system refused real-time priority, so other programs can cause dropouts; raise this user's rtprio limit");
+        }
+        let now_s = self.start.elapsed().as_secs_f64();
+        if now_s - self.read_at_s < READING_INTERVAL_S {
             return;
         }
-        let text = describe(&meters.read(), player);
-        if self.on_terminal {
-            self.line.set_message(text);
-            self.due = Instant::now() + REDRAW_INTERVAL;
-        } else {
-            self.note(text);
-            self.due = Instant::now() + LOG_INTERVAL;
+        let reading = self.meters.read(player.late_workers());
+        self.read_at_s = now_s;
+        self.unshown.extend(&reading);
+        if let Some(warning) = self.overload.observe(&reading, now_s, self.block) {
+            self.note(format_args!("warning: {warning}"));
         }
+        let faults = faults(&reading, self.limited);
+        let interval_s = if faults == self.shown_faults { LOG_INTERVAL_S } else { FAULT_LOG_INTERVAL_S };
+        if self.on_terminal {
+            self.line.set_message(self.describe(&faults, player));
+        } else if now_s - self.shown_at_s >= interval_s {
+            self.note(self.describe(&faults, player));
+        } else {
+            return;
+        }
+        (self.shown_at_s, self.shown_faults, self.unshown) = (now_s, faults, Reading::default());
     }
 
-    fn latency(&self, meters: &Meters, player: &Player) -> String {
+    fn latency(&self, player: &Player) -> String {
         let filters = player.delay().map(|samples| samples as f32 / self.sample_rate as f32);
         let parts = [
-            ("capture", meters.capture_latency_s.get()),
-            ("buffer", meters.bridge_latency_s.get()),
+            ("capture", self.meters.capture_latency_s.get()),
+            ("buffer", self.meters.bridge_latency_s.get()),
             ("filters", filters.unwrap_or(0.0)),
-            ("playback", meters.playback_latency_s.get()),
+            ("limiter", self.meters.limiter_latency_s.get()),
+            ("playback", self.meters.playback_latency_s.get()),
         ];
         let total: f32 = parts.iter().map(|(_, seconds)| 1e3 * seconds).sum();
         let parts = parts
@@ -109,15 +168,32 @@ impl Status {
         format!("a latency of {total:.1} ms ({}){unknown}", parts.collect::<Vec<String>>().join(" + "))
     }
 
-    pub fn finish(&self, meters: &Meters) {
+    fn describe(&self, faults: &str, player: &Player) -> String {
+        let (reading, decibels) = (&self.unshown, |factor: f32| (20.0 * factor.log10()).max(-99.0));
+        let over = if reading.limiting > 0.0 {
+            format!(", limiter {:.1} dB", decibels(1.0 - reading.limiting))
+        } else if reading.output_peak > 1.0 && !self.limited {
+            ", CLIPPING".into()
+        } else {
+            String::new()
+        };
+        let mut parts = vec![
+            label(player, player.playing()),
+            format!("in {:.0} out {:.0} dB{over}", decibels(reading.input_peak), decibels(reading.output_peak)),
+            format!("load {:.0}% max {:.0}%", 100.0 * reading.mean_load(), 100.0 * reading.worst_load),
+            faults.into(),
+        ];
+        let clock_ratio = Some(self.meters.clock_ratio.get()).filter(|ratio| *ratio > 0.0);
+        parts.extend(clock_ratio.map(|ratio| format!("drift {:+.0} ppm", 1e6 * (ratio - 1.0))));
+        parts.extend(player.designing().map(|(index, progress)| {
+            format!("{}: {} {:.0}%", index + 1, progress.stage(), 100.0 * progress.fraction())
+        }));
+        parts.join(" | ")
+    }
+
+    pub fn finish(&self, player: &Player) {
         self.line.finish_and_clear();
-        let Reading { xruns, dropouts, clips, .. } = meters.read();
-        self.say(format_args!(
-            "Stopped, after {}, {} and {}",
-            count(xruns as usize, "xrun"),
-            count(clips as usize, "clip"),
-            count(dropouts as usize, "dropout")
-        ));
+        self.say(format_args!("Stopped, with {}", faults(&self.meters.read(player.late_workers()), self.limited)));
     }
 }
 
@@ -131,26 +207,14 @@ fn label(player: &Player, index: usize) -> String {
     format!("{} {}", index + 1, player.names()[index])
 }
 
-fn describe(reading: &Reading, player: &Player) -> String {
-    let level = |peak: f32| format!("{:.0}", (20.0 * peak.log10()).max(-99.0));
-    let mut parts = vec![
-        label(player, player.playing()),
-        format!(
-            "in {} out {} dB{}",
-            level(reading.input_peak),
-            level(reading.output_peak),
-            if reading.output_peak > 1.0 { " CLIPPING" } else { "" }
-        ),
-        format!("load {:.0}% max {:.0}%", 100.0 * reading.mean_load, 100.0 * reading.worst_load),
-        format!("xruns {}", reading.xruns),
+/// The xruns, and any other count that is not zero.
+fn faults(reading: &Reading, limited: bool) -> String {
+    let others = [
+        (if limited { "limited" } else { "clipped" }, reading.overs),
+        ("dropouts", reading.dropouts),
+        ("bad samples", reading.bad_samples),
+        ("late workers", reading.late_workers),
     ];
-    let faults =
-        [("clips", reading.clips), ("dropouts", reading.dropouts), ("bad samples", player.engine().bad_samples())];
-    parts.extend(faults.iter().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{name} {count}")));
-    parts.extend(
-        player.designing().map(|(index, progress)| {
-            format!("{}: {} {:.0}%", index + 1, progress.stage(), 100.0 * progress.fraction())
-        }),
-    );
-    parts.join(" | ")
+    let others = others.into_iter().filter(|(_, count)| *count > 0);
+    others.fold(format!("xruns {}", reading.xruns), |text, (name, count)| format!("{text}, {name} {count}"))
 }

@@ -42,7 +42,7 @@ impl WavReader {
         let header = header::parse(&mut file, size).map_err(|error| error.in_file(path))?;
         check_sample_rate(header.shape.sample_rate).map_err(|error| error.in_file(path))?;
         let mut reader = Self { path: path.into(), file, header, frames_left: 0, bytes: Vec::new() };
-        reader.rewind()?;
+        reader.seek(0)?;
         Ok(reader)
     }
 
@@ -55,10 +55,13 @@ impl WavReader {
         self.header.keywords.as_deref()
     }
 
-    pub fn rewind(&mut self) -> Result<()> {
-        let start = SeekFrom::Start(self.header.data_start);
-        self.file.seek(start).map_err(|cause| Error::io("read", &self.path, &cause))?;
-        self.frames_left = self.shape().frames;
+    /// Goes to a frame, or to the end if there are not so many.
+    pub fn seek(&mut self, frame: u64) -> Result<()> {
+        let Shape { channels, frames, .. } = self.shape();
+        let frame = frame.min(frames);
+        let position = self.header.data_start + frame * (channels * self.header.encoding.bytes) as u64;
+        self.file.seek(SeekFrom::Start(position)).map_err(|cause| Error::io("read", &self.path, &cause))?;
+        self.frames_left = frames - frame;
         Ok(())
     }
 

@@ -1,6 +1,6 @@
-//! Joins the two sides of a gap or a jump in the input without a step.
+//! Joins the two sides of a gap or a jump in a signal without a step.
 
-use crate::engine::{fade::smooth_step, resident};
+use super::{fade::smooth_step, resident};
 
 const SPLICE_S: f64 = 0.005;
 
@@ -24,6 +24,7 @@ impl Splice {
         self.elapsed = 0;
     }
 
+    /// Takes finite samples.
     pub fn apply(&mut self, samples: &mut [f32]) {
         let channels = self.last.len();
         for frame in samples.chunks_exact_mut(channels).take(self.frames - self.elapsed) {
@@ -32,10 +33,7 @@ impl Splice {
             frame.iter_mut().zip(&self.held).for_each(|(sample, held)| *sample = *sample * gain + held * (1.0 - gain));
         }
         if let Some(frame) = samples.rchunks_exact(channels).next() {
-            self.last
-                .iter_mut()
-                .zip(frame)
-                .for_each(|(last, sample)| *last = if sample.is_finite() { *sample } else { 0.0 });
+            self.last.copy_from_slice(frame);
         }
     }
 }

@@ -1,0 +1,257 @@
+//! One `run`, from the first design to the last fade, across any loss of its devices.
+
+use std::{
+    sync::Arc,
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use super::{Arguments, POLL_INTERVAL, status::Status};
+use crate::{
+    cache,
+    cli::terminal,
+    control::command,
+    engine::EngineOptions,
+    error::{Error, ErrorKind, Result},
+    formats::wav::WavReader,
+    host::{Chain, Channels, Connections, DeviceChoice, Devices, FileInput, Mixer, PlayedFile, Streams},
+    player::{Bank, Player},
+    progress::Progress,
+    source::SourceOptions,
+};
+
+const RETRY_INTERVAL: Duration = Duration::from_millis(500);
+/// A device that hangs can neither fade out nor close.
+const STOP_TIMEOUT: Duration = Duration::from_secs(2);
+
+enum Link {
+    Open(Streams),
+    /// On a thread of its own, since a lost device can take long to let go.
+    Closing(JoinHandle<()>),
+    Closed {
+        next_try: Instant,
+    },
+}
+
+/// A player, and what it was made for.
+struct Designed {
+    player: Player,
+    sample_rate: u32,
+    tail_frames: usize,
+}
+
+pub struct Session<'a> {
+    arguments: &'a Arguments,
+    source_options: SourceOptions,
+    /// Until the first player takes it.
+    bank: Option<Bank>,
+    designed: Option<Designed>,
+    choice: DeviceChoice,
+    link: Link,
+    connections: Connections,
+    file: Option<PlayedFile>,
+    feeder: Option<JoinHandle<Result<()>>>,
+    chain: Chain,
+    mixer: Mixer,
+    status: Status,
+    interrupt: Progress,
+    has_played: bool,
+}
+
+impl<'a> Session<'a> {
+    /// Checks all that can be checked without a device.
+    pub fn new(arguments: &'a Arguments) -> Result<Self> {
+        let cache = arguments.cache.clone().or_else(cache::default_folder).filter(|_| !arguments.no_cache);
+        let source_options = SourceOptions { cache, ..arguments.playing.source_options() };
+        let bank = Bank::load(&arguments.sources, source_options.clone())?;
+        let (programs, mix) = arguments.playing.programs_and_mix(bank.first())?;
+
+        let inputs = Channels { count: mix.channels(), list: arguments.input_channels.clone() };
+        let outputs = Channels { count: bank.first().outputs(), list: arguments.output_channels.clone() };
+        inputs.on("").check_length("--input-channels", "input", inputs.count)?;
+        outputs.on("").check_length("--output-channels", "loudspeaker", outputs.count)?;
+        outputs.on("").check_distinct("--output-channels")?;
+        let mut file = None;
+        if let Some(path) = &arguments.play {
+            let channels = WavReader::open(path)?.shape().channels;
+            if inputs.list.is_none() {
+                arguments.playing.check_file(path, channels, bank.first(), &mix)?;
+            }
+            file = Some(PlayedFile {
+                path: path.clone(),
+                channels: inputs.on(""),
+                looped: arguments.looped,
+                start_s: 0.0,
+            });
+        }
+
+        let mut mixer = Mixer::new(programs);
+        arguments.gain_db.iter().try_for_each(|(program, gain_db)| mixer.set_gain_db(program.as_deref(), *gain_db))?;
+        arguments.mute.iter().try_for_each(|program| mixer.set_muted(Some(program), true))?;
+        let choice = DeviceChoice {
+            host: arguments.host.clone(),
+            device: arguments.device.clone(),
+            input_device: arguments.input_device.clone(),
+            jack_name: arguments.name.clone(),
+            jack_connect: !arguments.no_connect,
+            block: arguments.block,
+            sample_rate: bank.first().sample_rate(),
+            inputs: file.is_none().then_some(inputs),
+            outputs,
+            one_clock: arguments.one_clock,
+        };
+        let chain = Chain { mix, gains: mixer.gains(), limited: !arguments.no_limiter, meters: Arc::default() };
+        Ok(Self {
+            arguments,
+            source_options,
+            bank: Some(bank),
+            designed: None,
+            choice,
+            link: Link::Closed { next_try: Instant::now() },
+            connections: Connections::default(),
+            file,
+            feeder: None,
+            status: Status::new(&chain),
+            chain,
+            mixer,
+            interrupt: terminal::interruptible()?,
+            has_played: false,
+        })
+    }
+
+    /// Does what is due. Says false once the session is over.
+    pub fn step(&mut self) -> Result<bool> {
+        self.has_played |= self.chain.meters.flowing.get();
+        if self.interrupt.check().is_err() || self.chain.meters.input_ended.get() {
+            return Ok(false);
+        }
+        let trouble = match &mut self.link {
+            Link::Open(streams) => streams.check(&mut self.connections).inspect_err(|_| self.close()),
+            Link::Closing(closer) if closer.is_finished() => {
+                self.link = Link::Closed { next_try: Instant::now() + RETRY_INTERVAL };
+                Ok(())
+            }
+            Link::Closed { next_try } if Instant::now() >= *next_try => {
+                *next_try = Instant::now() + RETRY_INTERVAL;
+                self.open()
+            }
+            _ => Ok(()),
+        };
+        match trouble {
+            Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(false),
+            Err(error) if self.has_played || (self.arguments.wait && error.kind() == ErrorKind::Device) => {
+                self.status.waiting(&error)
+            }
+            other => other?,
+        }
+        if let Some(Designed { player, .. }) = &mut self.designed {
+            player.poll().into_iter().for_each(|event| self.status.event(event, player));
+            if matches!(self.link, Link::Open(_)) {
+                self.status.update(player);
+            }
+        }
+        Ok(true)
+    }
+
+    fn open(&mut self) -> Result<()> {
+        if let (Some(file), Some(designed)) = (&mut self.file, &self.designed) {
+            file.start_s += self.chain.meters.file_frames.take() as f64 / f64::from(designed.sample_rate);
+        }
+        // Remembered connections take the place of the first ones.
+        self.choice.jack_connect &= self.connections.is_empty();
+        let devices = Devices::find(&self.choice)?;
+        let (sample_rate, block) = (devices.sample_rate, devices.block);
+        let Some(designed) = self.designed.as_mut().filter(|designed| designed.sample_rate == sample_rate) else {
+            // The devices may be gone by the end of the design, so they are looked for again then.
+            drop(devices);
+            self.design(sample_rate, block)?;
+            self.link = Link::Closed { next_try: Instant::now() };
+            return Ok(());
+        };
+        let file = self
+            .file
+            .as_ref()
+            .map(|file| FileInput::start(file, sample_rate, designed.tail_frames, &self.chain.meters));
+        let (file, feeder) = file.transpose()?.unzip();
+        self.link = Link::Open(Streams::start(
+            &devices,
+            designed.player.new_engine()?,
+            &self.chain,
+            file,
+            &mut self.connections,
+        )?);
+        self.feeder = feeder;
+        self.status.running(&devices, &designed.player);
+        Ok(())
+    }
+
+    fn design(&mut self, sample_rate: u32, block: usize) -> Result<()> {
+        let arguments = self.arguments;
+        let bank = self.bank.take().map_or_else(|| Bank::load(&arguments.sources, self.source_options.clone()), Ok)?;
+        let first = bank.first();
+        if (first.inputs(), first.outputs()) != (self.chain.gains.inputs.len(), self.choice.outputs.count) {
+            return Err(Error::invalid(
+                "its numbers of inputs and loudspeakers have changed; undo that, or start anew",
+            )
+            .in_file(first.path()));
+        }
+        let options = EngineOptions {
+            block,
+            max_taps: arguments.max_taps.unwrap_or(0),
+            fade: Duration::from_millis(arguments.fade_ms as u64),
+            threads: arguments.threads.threads,
+            real_time: true,
+        };
+        let (playing, tail_frames) =
+            (self.designed.as_ref().map_or(0, |designed| designed.player.playing()), bank.longest_taps(sample_rate));
+        let player =
+            terminal::showing(&self.interrupt, || Player::start(bank, playing, sample_rate, options, &self.interrupt))?;
+        self.designed = Some(Designed { player, sample_rate, tail_frames });
+        Ok(())
+    }
+
+    fn close(&mut self) {
+        self.link = match std::mem::replace(&mut self.link, Link::Closed { next_try: Instant::now() }) {
+            Link::Open(streams) => Link::Closing(thread::spawn(move || drop(streams))),
+            other => other,
+        };
+    }
+
+    /// Lines typed before the first design wait for it.
+    pub fn takes_commands(&self) -> bool {
+        self.designed.is_some()
+    }
+
+    pub fn obey(&mut self, line: &str) {
+        let Some(Designed { player, .. }) = &mut self.designed else { return };
+        match command::obey(line, player, &mut self.mixer) {
+            Ok(true) => self.status.say(format_args!("Gains: {}", self.mixer.describe())),
+            Ok(false) => {}
+            Err(error) => self.status.fault(&error),
+        }
+    }
+
+    /// Fades out and closes the devices. Fails if the played file could not be read to its end.
+    pub fn stop(mut self) -> Result<()> {
+        let meters = Arc::clone(&self.chain.meters);
+        if matches!(self.link, Link::Open(_)) {
+            meters.stopping.set(true);
+            wait_briefly(|| meters.faded_out.get());
+            // The fade's end is still in the device's buffer.
+            thread::sleep(Duration::from_secs_f32(meters.playback_latency_s.get().min(1.0)) + POLL_INTERVAL);
+        }
+        self.close();
+        wait_briefly(|| !matches!(&self.link, Link::Closing(closer) if !closer.is_finished()));
+        if let Some(designed) = self.designed.as_ref().filter(|_| self.has_played) {
+            self.status.finish(&designed.player);
+        }
+        self.feeder.filter(|_| meters.input_ended.get()).and_then(|feeder| feeder.join().ok()).unwrap_or(Ok(()))
+    }
+}
+
+fn wait_briefly(is_done: impl Fn() -> bool) {
+    let start = Instant::now();
+    while !is_done() && start.elapsed() < STOP_TIMEOUT {
+        thread::sleep(POLL_INTERVAL);
+    }
+}

@@ -1,0 +1,66 @@
+//! The other threads' end of an engine.
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
+
+use super::{handover::Sender, preparer::Preparer, spectra::Spectra};
+use crate::{error::Result, filters::Filters};
+
+/// Kept by the audio thread.
+#[derive(Default)]
+pub(super) struct Counts {
+    pub switches: AtomicU64,
+    pub bad_samples: AtomicU64,
+    pub late_workers: AtomicU64,
+}
+
+/// Steers an [`Engine`](super::Engine) from any thread but the audio thread.
+pub struct EngineHandle {
+    pub(super) sender: Sender<Spectra>,
+    pub(super) counts: Arc<Counts>,
+    pub(super) preparer: Preparer,
+}
+
+impl EngineHandle {
+    /// Makes the engine fade to `filters`, after any fade that is under way. Of the requests made
+    /// meanwhile, the last one wins. After an error, the engine plays on as before.
+    ///
+    /// The filters need the engine's channel counts and sample rate, and at most
+    /// [`max_taps`](super::EngineOptions::max_taps) taps.
+    pub fn switch(&mut self, filters: &Filters) -> Result<()> {
+        let spectra = self.preparer.prepare(filters)?;
+        self.switch_prepared(spectra);
+        Ok(())
+    }
+
+    /// How many fades have ended.
+    pub fn switches(&self) -> u64 {
+        self.counts.switches.load(Relaxed)
+    }
+
+    /// How many input samples were replaced by silence, for being NaN or beyond ±10¹².
+    pub fn bad_samples(&self) -> u64 {
+        self.counts.bad_samples.load(Relaxed)
+    }
+
+    /// How many times a worker thread missed a call's deadline.
+    pub fn late_workers(&self) -> u64 {
+        self.counts.late_workers.load(Relaxed)
+    }
+
+    /// Frees the filters that the engine has finished with. [`Self::switch`] does so too.
+    pub fn free_unused(&mut self) {
+        self.sender.free_returned();
+    }
+
+    pub(crate) fn preparer(&self) -> &Preparer {
+        &self.preparer
+    }
+
+    /// `spectra` must come from this handle's [`Self::preparer`].
+    pub(crate) fn switch_prepared(&mut self, spectra: Arc<Spectra>) {
+        self.sender.send(spectra);
+    }
+}

@@ -1,0 +1,108 @@
+//! The master gain, and each program's gain and mute. The playback callback ramps to them.
+
+use std::sync::Arc;
+
+use super::meters::Gauge;
+use crate::{
+    error::{Error, Result, find_name},
+    source::ProgramInputs,
+};
+
+const LOWEST_DB: f32 = -120.0;
+const HIGHEST_DB: f32 = 24.0;
+
+/// What the audio thread reads, as factors.
+pub struct Gains {
+    pub master: Gauge,
+    pub inputs: Vec<Gauge>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Fader {
+    gain_db: f32,
+    muted: bool,
+}
+
+impl Fader {
+    fn factor(self) -> f32 {
+        if self.muted { 0.0 } else { 10f32.powf(self.gain_db / 20.0) }
+    }
+}
+
+/// The settings behind the [`Gains`]. A `program` of `None` means the master.
+pub struct Mixer {
+    gains: Arc<Gains>,
+    master: Fader,
+    programs: Vec<(ProgramInputs, Fader)>,
+}
+
+/// Such as `-6` or `+3 dB`.
+pub fn parse_gain_db(text: &str) -> Result<f32> {
+    let number = text.trim().to_lowercase().trim_end_matches("db").trim().replace('−', "-").parse().ok();
+    number
+        .filter(|number| (LOWEST_DB..=HIGHEST_DB).contains(number))
+        .ok_or_else(|| Error::invalid(format!("{text:?} is no gain; give dB, from {LOWEST_DB} to {HIGHEST_DB}")))
+}
+
+impl Mixer {
+    pub fn new(programs: Vec<ProgramInputs>) -> Self {
+        let inputs = programs.iter().flat_map(|program| program.inputs.clone()).map(|_| Gauge::default()).collect();
+        let programs = programs.into_iter().map(|program| (program, Fader::default())).collect();
+        let mixer =
+            Self { gains: Arc::new(Gains { master: Gauge::default(), inputs }), master: Fader::default(), programs };
+        mixer.publish();
+        mixer
+    }
+
+    pub fn gains(&self) -> Arc<Gains> {
+        Arc::clone(&self.gains)
+    }
+
+    pub fn set_gain_db(&mut self, program: Option<&str>, gain_db: f32) -> Result<()> {
+        self.change(program, |fader| fader.gain_db = gain_db)
+    }
+
+    pub fn set_muted(&mut self, program: Option<&str>, muted: bool) -> Result<()> {
+        self.change(program, |fader| fader.muted = muted)
+    }
+
+    /// `program` is a number from 1, or the zone of one or more.
+    fn change(&mut self, program: Option<&str>, change: impl Fn(&mut Fader)) -> Result<()> {
+        let numbered = program
+            .and_then(|text| text.parse::<usize>().ok()?.checked_sub(1))
+            .filter(|index| *index < self.programs.len());
+        match (program, numbered) {
+            (None, _) => change(&mut self.master),
+            (_, Some(index)) => change(&mut self.programs[index].1),
+            (Some(zone), None) => {
+                find_name(
+                    "program",
+                    zone,
+                    &self.programs.iter().map(|(program, _)| program.name.as_str()).collect::<Vec<&str>>(),
+                )?;
+                self.programs
+                    .iter_mut()
+                    .filter(|(program, _)| program.name == zone)
+                    .for_each(|(_, fader)| change(fader));
+            }
+        }
+        self.publish();
+        Ok(())
+    }
+
+    fn publish(&self) {
+        self.gains.master.set(self.master.factor());
+        for (program, fader) in &self.programs {
+            self.gains.inputs[program.inputs.clone()].iter().for_each(|gain| gain.set(fader.factor()));
+        }
+    }
+
+    /// For people.
+    pub fn describe(&self) -> String {
+        let programs = self.programs.iter().map(|(program, fader)| (program.name.as_str(), fader));
+        let faders = [("master", &self.master)].into_iter().chain(programs);
+        let texts = faders
+            .map(|(name, fader)| format!("{name} {:+} dB{}", fader.gain_db, if fader.muted { " (muted)" } else { "" }));
+        texts.collect::<Vec<String>>().join(", ")
+    }
+}

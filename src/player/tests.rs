@@ -1,0 +1,80 @@
+use std::{
+    fs,
+    sync::{Arc, Weak},
+};
+
+use super::*;
+use crate::{Filters, counting::heap_calls, source::SourceOptions};
+
+const FADE: usize = 240;
+
+/// Half of the gain lies at the far end, so a tail that is not filled, or is left over, is a step.
+fn save(path: &Path, taps: usize, gain: f32) {
+    let mut filters = Filters::silent(48000, 1, 1, taps).unwrap();
+    filters.filter_mut(0, 0)[0] += gain / 2.0;
+    filters.filter_mut(0, 0)[taps - 1] += gain / 2.0;
+    filters.save(path).unwrap();
+}
+
+#[test]
+fn ten_thousand_switches_beside_a_busy_and_failing_design_thread() {
+    let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(100));
+    let paths: Vec<PathBuf> = (0..4).map(|index| folder.path().join(format!("{index}.wav"))).collect();
+    paths.iter().for_each(|path| save(path, 4000, 1.0));
+    let bank = Bank::load(&paths, SourceOptions::default()).unwrap();
+    let options =
+        EngineOptions { block: 32, max_taps: 4000, fade: Duration::from_millis(5), ..EngineOptions::default() };
+    let mut player = Player::start(bank, 0, 48000, options, &Progress::default()).unwrap();
+    let mut engine = player.new_engine().unwrap();
+
+    let (ones, mut output, mut previous) = ([1.0; 4000], [0.0; 4000], 1.0);
+    engine.process(&ones, &mut output);
+    let mut play = |frames: usize| {
+        assert_eq!(heap_calls(|| assert_eq!(engine.process(&ones[..frames], &mut output[..frames]), frames)), 0);
+        for sample in &output[..frames] {
+            assert!((sample - previous).abs() < 1.51 / FADE as f32, "a step from {previous} to {sample}");
+            previous = *sample;
+        }
+        previous
+    };
+
+    let (mut alive, mut designs, mut failures, mut busy): (Vec<Weak<Spectra>>, _, _, _) = (Vec::new(), 0, 0, 0);
+    for _ in 0..10_000 {
+        if random.usize(..20) == 0 {
+            let index = random.usize(..paths.len());
+            match random.usize(..4) {
+                0 => fs::write(&paths[index], "damaged").unwrap(),
+                _ => save(&paths[index], 4000f64.powf(random.f64()) as usize, 1.0 + random.f32()),
+            }
+            // As the watch would, without its wait.
+            player.entries[index].needs_design = true;
+        }
+        busy += usize::from(player.designing().is_some());
+        player.select(random.usize(..paths.len()));
+        failures += player.poll().iter().filter(|event| matches!(event, Event::Failed(_))).count();
+        play(random.usize(..700));
+        std::thread::yield_now();
+
+        for design in player.entries.iter().filter_map(|entry| entry.design.as_ref()) {
+            if !alive.iter().any(|known| known.as_ptr() == Arc::as_ptr(&design.spectra)) {
+                alive.push(Arc::downgrade(&design.spectra));
+                designs += 1;
+            }
+        }
+        alive.retain(|known| known.strong_count() > 0);
+        // One for each source, two in a fade, one waiting, and those on their way back.
+        assert!(alive.len() <= paths.len() + 5);
+    }
+    assert!(designs > 10 && failures > 0 && busy > 100, "{designs} designs, {failures} failures, {busy} while busy");
+
+    // The last request is for a source whose design is still to come.
+    save(&paths[2], 3000, 1.75);
+    player.entries[2].needs_design = true;
+    player.select(2);
+    while player.entries[2].needs_design || player.designing().is_some() {
+        player.poll();
+        play(100);
+    }
+    (0..5).for_each(|_| _ = play(4000));
+    assert!(player.playing() == 2 && (play(1) - 1.75).abs() < 1e-5);
+}
