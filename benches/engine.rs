@@ -2,10 +2,10 @@
 
 mod common;
 
-use std::path::Path;
+use std::{path::Path, time::Instant};
 
 use common::*;
-use soundzone::Filters;
+use soundzone::{Engine, EngineOptions, Filters};
 
 /// Inputs, outputs, taps and block.
 type Shape = [usize; 4];
@@ -66,9 +66,7 @@ fn beside_zita(folder: &Path) {
 
 fn render_streams(folder: &Path) {
     let [filters_path, input_path] = ["filters.wav", "in.wav"].map(|name| folder.join(name).display().to_string());
-    let mut filters = Filters::silent(48000, 2, 12, 8192).unwrap();
-    (0..24).for_each(|path| filters.filter_mut(path / 12, path % 12).fill_with(|| 0.01 * (fastrand::f32() - 0.5)));
-    filters.save(&filters_path).unwrap();
+    dense_filters([2, 12, 8192, 0]).save(&filters_path).unwrap();
     println!("\n| render, 2 × 12 × 8192 | seconds | memory |\n|---|---|---|");
     for (name, seconds) in [("a minute", 60), ("an hour", 3600)] {
         let spec = hound::WavSpec {
@@ -106,12 +104,23 @@ fn beside_itself() {
     println!("\n| measure, on {} unless stated | ratio |\n|---|---|", label(usual));
     let row = |name: &str, ratio: f64| println!("| {name} | {ratio:.2} |");
 
-    let [base, silence, denormal, long] =
-        in_turns([(usual, ""), (usual, "--signal silence"), (usual, "--signal denormal"), (longer, "")], 20.0, mean);
-    let [steady, switching] =
-        in_turns([(usual, ""), (usual, "--switching")], 30.0, |figures, _| figure(figures, "p999_load"));
-    row("99.9th percentile of the callback time, over the mean", steady / base);
-    row("The same while switching without pause, over the mean without switches", switching / base);
+    let [base, with_switches, silence, denormal, long] = in_turns(
+        [(usual, ""), (usual, "--switching"), (usual, "--signal silence"), (usual, "--signal denormal"), (longer, "")],
+        20.0,
+        mean,
+    );
+    // One partition makes every callback the same work, so its spread is the machine's own.
+    let even = [32, 32, 128, 128];
+    let spread = |figures: &serde_json::Value, _: &Run| figure(figures, "p999_load") / figure(figures, "mean_load");
+    let [steady, machine, switching] = in_turns([(usual, ""), (even, ""), (usual, "--switching")], 60.0, spread);
+    row("99.9th percentile of the callback time, over the mean", steady);
+    row("The same for a load that is the same in every callback", machine);
+    row("The same while switching without pause, over the mean without switches", switching * with_switches / base);
+    let (steady, switching) = (uninterrupted_times(usual, false), uninterrupted_times(usual, true));
+    let over_steady_mean =
+        |times: &[f64]| times[times.len() * 999 / 1000] * steady.len() as f64 / steady.iter().sum::<f64>();
+    row("99.9th percentile over the mean, taking each callback's fastest of five runs", over_steady_mean(&steady));
+    row("The same while switching", over_steady_mean(&switching));
     row("Time for silence after noise, over noise", silence / base);
     row("Time for denormal input, over noise", denormal / base);
     row("Time for ten times the taps", long / base);
@@ -121,4 +130,36 @@ fn beside_itself() {
         let [one, two] = in_turns([(shape, ""), (shape, "--threads 2")], 5.0, mean);
         row(&format!("Throughput of two threads over one, on {}", label(shape)), one / two);
     }
+}
+
+fn dense_filters([inputs, outputs, taps, _]: Shape) -> Filters {
+    let mut filters = Filters::silent(48000, inputs, outputs, taps).unwrap();
+    (0..inputs * outputs).for_each(|path| {
+        filters.filter_mut(path / outputs, path % outputs).fill_with(|| 0.01 * (fastrand::f32() - 0.5))
+    });
+    filters
+}
+
+/// Sorted. Every run does the same work in the same callback, while interruptions fall anywhere, so
+/// each callback's fastest time is the engine's own.
+fn uninterrupted_times(shape: Shape, switching: bool) -> Vec<f64> {
+    let ([inputs, outputs, _, block], filters) = (shape, dense_filters(shape));
+    let (input, mut output): (Vec<f32>, _) =
+        ((0..block * inputs).map(|_| fastrand::f32()).collect(), vec![0.0; block * outputs]);
+    let mut fastest = vec![f64::INFINITY; 10_000];
+    for _ in 0..ROUNDS {
+        let mut options = EngineOptions::default();
+        options.block = block;
+        let (mut engine, mut handle) = Engine::new(&filters, &options).unwrap();
+        for (callback, fastest) in fastest.iter_mut().enumerate() {
+            if switching && callback % 101 == 0 {
+                handle.switch(&filters).unwrap();
+            }
+            let start = Instant::now();
+            engine.process(&input, &mut output);
+            *fastest = fastest.min(start.elapsed().as_secs_f64());
+        }
+    }
+    fastest.sort_by(f64::total_cmp);
+    fastest
 }

@@ -1,10 +1,14 @@
 //! `soundzone bench`
 
-use std::{hint::black_box, time::Instant};
+use std::{
+    hint::black_box,
+    thread,
+    time::{Duration, Instant},
+};
 
 use super::{MAX_BLOCK, Threads, from_one_to, terminal};
 use crate::{
-    engine::{Engine, EngineOptions, Kernel},
+    engine::{Engine, EngineOptions, Kernel, Preparer, priority},
     error::{Result, count},
     filters::Filters,
     limits::{MAX_CHANNELS, MAX_TAPS, check_memory},
@@ -13,6 +17,8 @@ use crate::{
 const SAMPLE_RATE: u32 = 48_000;
 /// Blocks of noise that are played in turn.
 const NOISE_BLOCKS: usize = 7;
+/// Linux suspends a real-time thread that takes over 95 % of a second, so this one rests, untimed.
+const WORK_BETWEEN_RESTS: Duration = Duration::from_millis(800);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -77,10 +83,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // Skipping a late worker's share would flatter the figures, so it is waited for.
     let options =
         EngineOptions { block, threads: arguments.threads.threads, real_time: false, ..EngineOptions::default() };
-    let (mut engine, mut handle) = Engine::new(&filters, &options)?;
-    let prepare = || handle.preparer().prepare(&filters);
-    let alternatives = if arguments.switching { vec![prepare()?, prepare()?] } else { Vec::new() };
+    let preparer = Preparer::new(&filters, taps, &options)?;
+    let spectra =
+        (0..1 + usize::from(arguments.switching)).map(|_| preparer.prepare(&filters)).collect::<Result<Vec<_>>>()?;
     drop(filters);
+    // As in `run`. The worker threads inherit it.
+    let is_real_time = priority::raise();
+    if !is_real_time {
+        terminal::note(
+            "warning: the system refused real-time priority, so other programs lengthen the slowest callbacks",
+        );
+    }
+    let (mut engine, mut handle) = Engine::prepared(&preparer, &spectra[0])?;
 
     let noise: Vec<f32> = (0..NOISE_BLOCKS * block * inputs).map(|_| random.f32() - 0.5).collect();
     let gain = match arguments.signal {
@@ -91,15 +105,19 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let later: Vec<f32> = noise.iter().map(|sample| gain * sample).collect();
     let mut output = vec![0.0; block * outputs];
     let mut times: Vec<f32> = Vec::with_capacity(callbacks);
-    let mut requests = 0;
+    let (mut requests, mut rested_at) = (0, Instant::now());
     for input in noise.chunks(block * inputs).chain(later.chunks(block * inputs).cycle()).take(callbacks) {
         if arguments.switching && handle.switches() == requests {
-            handle.switch_prepared(alternatives[requests as usize % 2].clone());
+            handle.switch_prepared(spectra[1 - requests as usize % 2].clone());
             requests += 1;
         }
         let start = Instant::now();
         engine.process(input, black_box(&mut output));
         times.push(start.elapsed().as_secs_f32());
+        if is_real_time && rested_at.elapsed() > WORK_BETWEEN_RESTS {
+            thread::sleep(rested_at.elapsed() / 14);
+            rested_at = Instant::now();
+        }
     }
     report(arguments, times, handle.late_workers())
 }

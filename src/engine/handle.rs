@@ -55,11 +55,7 @@ impl EngineHandle {
         self.sender.free_returned();
     }
 
-    pub(crate) fn preparer(&self) -> &Preparer {
-        &self.preparer
-    }
-
-    /// `spectra` must come from this handle's [`Self::preparer`].
+    /// `spectra` must come from the engine's own preparer.
     pub(crate) fn switch_prepared(&mut self, spectra: Arc<Spectra>) {
         self.sender.send(spectra);
     }

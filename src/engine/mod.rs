@@ -9,6 +9,7 @@ mod head;
 mod history;
 pub mod limiter;
 mod lock_free;
+mod memory;
 mod plan;
 mod preparer;
 pub mod priority;
@@ -22,13 +23,12 @@ mod transform;
 mod voice;
 
 use std::{
-    hint::black_box,
     sync::{Arc, atomic::Ordering::Relaxed},
     time::Duration,
 };
 
 pub use handle::EngineHandle;
-pub(crate) use {preparer::Preparer, simd::Kernel, spectra::Spectra};
+pub(crate) use {memory::resident, preparer::Preparer, simd::Kernel, spectra::Spectra};
 
 use self::{convolver::Convolver, crew::Crew, handle::Counts, handover::Port, splice::Splice};
 use crate::{error::Result, filters::Filters, level::silence_bad_samples};
@@ -171,11 +171,4 @@ impl Engine {
             self.convolver.incoming = Some(spectra);
         }
     }
-}
-
-/// Zeros that are written out, so that the audio thread takes no page faults on first use.
-pub(crate) fn resident<T: Clone + Default>(length: usize) -> Vec<T> {
-    let mut values = Vec::with_capacity(length);
-    values.resize(length, black_box(T::default()));
-    values
 }

@@ -13,10 +13,8 @@ const MAX_BLOCK: usize = 65536;
 const MAX_LEVELS: usize = 4;
 /// The most that a level's block may be of the one before it.
 const MAX_GROWTH: usize = 32;
-/// The busiest block may cost this much of the mean before a plan is charged for it.
-const FREE_PEAK: f64 = 1.8;
-/// A peak this short for each frame, 1 % of the deadline at 48 kHz, troubles nobody.
-const FREE_PEAK_NS: f64 = 200.0;
+/// How much the busiest block's excess over the mean counts, beside the mean itself.
+const PEAK_WEIGHT: f64 = 0.28;
 /// Spectra up to this size are taken to stay in the processor's last cache.
 const CACHE_BYTES: f64 = 20e6;
 /// A history of more partitions than this gets a level of its own, in case filters ever fill it.
@@ -171,7 +169,7 @@ struct Load {
 
 impl Load {
     fn cost(self) -> f64 {
-        self.mean + 0.5 * (self.peak - FREE_PEAK_NS.max(FREE_PEAK * self.mean)).max(0.0)
+        self.mean + PEAK_WEIGHT * (self.peak - self.mean)
     }
 }
 
@@ -226,7 +224,7 @@ impl Search {
         let partitions =
             if level.offset < self.taps { level.partitions.min(level.reaching(self.taps).partitions) } else { 0 };
         Costs {
-            transform: 40.0 + bins * (1.6 + 0.17 * bins.log2()),
+            transform: 40.0 + bins * (0.9 + 0.3 * bins.log2()),
             tile: tile_product * (paths + (self.inputs + self.outputs) as f64),
             partitions,
             has_spare: level.partitions > partitions.max(1),

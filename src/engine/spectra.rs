@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::{
     plan::{Level, Plan},
+    resident,
     simd::{Run, TILE, Tile},
     transform::Transform,
 };
@@ -87,7 +88,7 @@ impl Partitions {
         let runs = outputs.clone().map(&mut runs_of).collect();
 
         let terms = pieces.len();
-        let mut tiles = vec![Tile::default(); terms * level.tiles()];
+        let mut tiles = resident(terms * level.tiles());
         let mut window = vec![0.0; 2 * level.bins()];
         let scale = 1.0 / level.bins() as f32;
         for (term, taps) in pieces.into_iter().enumerate() {

@@ -12,7 +12,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::{
     resident,
-    simd::{TILE, Tile},
+    simd::{TILE, Tile, join, split},
 };
 
 #[derive(Clone)]
@@ -51,26 +51,29 @@ impl Transform {
         for (group, (folded, twiddle)) in self.time.as_chunks_mut::<TILE>().0.iter_mut().zip(&self.twiddles).enumerate()
         {
             let (re, im, twiddle) = (*window(group), *window(half + group), *twiddle);
-            *folded =
-                std::array::from_fn(|k| Complex32::new(re[k], im[k]) * Complex32::new(twiddle.re[k], twiddle.im[k]));
+            let turned = Tile {
+                re: std::array::from_fn(|k| re[k] * twiddle.re[k] - im[k] * twiddle.im[k]),
+                im: std::array::from_fn(|k| re[k] * twiddle.im[k] + im[k] * twiddle.re[k]),
+            };
+            join(&turned, folded);
         }
         self.forward.process_outofplace_with_scratch(&mut self.time, &mut self.frequency, &mut self.scratch);
         for (tile, bins) in spectrum.iter_mut().step_by(stride).zip(self.frequency.as_chunks::<TILE>().0) {
-            *tile = Tile { re: bins.map(|bin| bin.re), im: bins.map(|bin| bin.im) };
+            *tile = split(bins);
         }
     }
 
     /// Gives the window's last samples, at most half of it, scaled up by the number of bins.
     pub fn inverse(&mut self, spectrum: &[Tile], stride: usize, samples: &mut [f32]) {
         for (tile, bins) in spectrum.iter().step_by(stride).zip(self.frequency.as_chunks_mut::<TILE>().0) {
-            let tile = *tile;
-            *bins = std::array::from_fn(|k| Complex32::new(tile.re[k], tile.im[k]));
+            join(tile, bins);
         }
         self.inverse.process_outofplace_with_scratch(&mut self.frequency, &mut self.time, &mut self.scratch);
         let skipped = self.twiddles.len() - samples.len() / TILE;
         let folded = self.time.as_chunks::<TILE>().0[skipped..].iter().zip(&self.twiddles[skipped..]);
         for (samples, (folded, twiddle)) in samples.as_chunks_mut::<TILE>().0.iter_mut().zip(folded) {
-            *samples = std::array::from_fn(|k| folded[k].im * twiddle.re[k] - folded[k].re * twiddle.im[k]);
+            let folded = split(folded);
+            *samples = std::array::from_fn(|k| folded.im[k] * twiddle.re[k] - folded.re[k] * twiddle.im[k]);
         }
     }
 }

@@ -199,7 +199,7 @@ impl Input for Bridge {
                 self.stop();
             } else if let Some(drift) = self.drift.as_mut().filter(|_| excess.abs() <= 2.0 * tolerance) {
                 // A larger error comes from a stall, and says nothing about the clocks.
-                drift.steer(excess, frames);
+                drift.steer(excess, frames, self.blocks[0].max(self.blocks[1]));
                 self.meters.clock_ratio.set((1.0 + drift.estimate()) as f32);
             }
         }

@@ -21,7 +21,10 @@ const CHUNK_FRAMES: usize = 1024;
 /// runs out, and narrows, so that the callbacks' jitter stays out of the sound.
 const FIRST_BANDWIDTH: f64 = 0.3;
 const LAST_BANDWIDTH: f64 = 0.03;
-const NARROWING_S: f64 = 15.0;
+/// The first bandwidth is for blocks of this size. Longer ones bring more slack, and more jitter.
+const SHORT_BLOCK: f64 = 64.0;
+/// The loop's time constant grows by this much each second.
+const NARROWING: f64 = 0.2;
 /// The corner of the two low-passes on the backlog, as a multiple of the bandwidth.
 const SMOOTHING: f64 = 8.0;
 
@@ -89,10 +92,12 @@ impl Drift {
     }
 
     /// Takes the frames by which the backlog is over its target, before a callback of `frames`.
-    pub fn steer(&mut self, excess: f64, frames: usize) {
+    /// `block` is the longer of the two devices' blocks.
+    pub fn steer(&mut self, excess: f64, frames: usize, block: usize) {
         let step_s = frames as f64 / self.sample_rate;
         self.elapsed_s += step_s;
-        let bandwidth = (FIRST_BANDWIDTH / (1.0 + self.elapsed_s / NARROWING_S)).max(LAST_BANDWIDTH);
+        let first = FIRST_BANDWIDTH * (SHORT_BLOCK / block as f64).sqrt().min(1.0);
+        let bandwidth = (first.recip() + NARROWING * self.elapsed_s).recip().max(LAST_BANDWIDTH);
         let share = (SMOOTHING * bandwidth * step_s).min(1.0);
         self.smoothed[0] += share * ((excess + self.in_hand) / self.sample_rate - self.smoothed[0]);
         self.smoothed[1] += share * (self.smoothed[0] - self.smoothed[1]);

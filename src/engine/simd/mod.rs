@@ -15,6 +15,10 @@ use scalar::fallback as native;
 use x86_64 as native;
 
 pub use native::FlushDenormals;
+#[cfg(not(target_arch = "x86_64"))]
+pub use scalar::{join, split};
+#[cfg(target_arch = "x86_64")]
+pub use x86_64::{join, split};
 
 /// Bins in a tile.
 pub const TILE: usize = 16;

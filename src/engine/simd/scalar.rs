@@ -22,6 +22,18 @@ impl Sum for Tile {
     }
 }
 
+/// Takes the parts of neighbouring bins apart.
+#[cfg(any(test, not(target_arch = "x86_64")))]
+pub fn split(bins: &[num_complex::Complex32; TILE]) -> Tile {
+    Tile { re: bins.map(|bin| bin.re), im: bins.map(|bin| bin.im) }
+}
+
+/// The reverse of [`split`].
+#[cfg(any(test, not(target_arch = "x86_64")))]
+pub fn join(tile: &Tile, bins: &mut [num_complex::Complex32; TILE]) {
+    *bins = std::array::from_fn(|bin| num_complex::Complex32::new(tile.re[bin], tile.im[bin]));
+}
+
 /// Stands in for an architecture's file where there is none.
 #[cfg(not(any(target_arch = "aarch64", target_arch = "x86_64")))]
 pub mod fallback {

@@ -48,3 +48,15 @@ fn denormals_are_flushed_only_while_the_guard_lives() {
     drop(guard);
     assert_ne!(denormal(), 0);
 }
+
+#[test]
+fn splitting_and_joining_agree_with_the_scalar_forms() {
+    let bins = array::from_fn(|bin| num_complex::Complex32::new(bin as f32, -0.5 - bin as f32));
+    let (ours, expected) = (split(&bins), scalar::split(&bins));
+    assert_eq!((ours.re, ours.im), (expected.re, expected.im));
+    for join in [join, scalar::join] {
+        let mut joined = Default::default();
+        join(&expected, &mut joined);
+        assert_eq!(joined, bins);
+    }
+}

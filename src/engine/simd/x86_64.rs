@@ -5,7 +5,9 @@
 
 use std::arch::{asm, x86_64::*};
 
-use super::{Kernel, Products, Sum, Tile, multiply};
+use num_complex::Complex32;
+
+use super::{Kernel, Products, Sum, TILE, Tile, multiply};
 
 /// Fastest first.
 pub fn kernels() -> impl Iterator<Item = Kernel> {
@@ -30,6 +32,19 @@ fn multiply_avx2(job: Products) {
     unsafe { multiply::<Avx2>(job) }
 }
 
+/// Asks for the filters that are read a little later. The processor's own prefetcher stops at the
+/// end of each page.
+#[inline(always)]
+fn prefetch_after(filter: &Tile) {
+    const TILES_AHEAD: usize = 16;
+    let later = std::ptr::from_ref(filter).wrapping_add(TILES_AHEAD).cast::<i8>();
+    // SAFETY: a prefetch reads nothing and cannot fault, whatever its address.
+    unsafe {
+        _mm_prefetch::<_MM_HINT_T0>(later);
+        _mm_prefetch::<_MM_HINT_T0>(later.wrapping_add(64));
+    }
+}
+
 /// re·re, im·im, re·im, im·re
 struct Avx512([__m512; 4]);
 
@@ -45,6 +60,7 @@ impl Sum for Avx512 {
 
     #[inline(always)]
     unsafe fn add_product(&mut self, input: &Tile, filter: &Tile) {
+        prefetch_after(filter);
         // SAFETY: as in `new`.
         unsafe {
             let (a, b) = (_mm512_load_ps(input.re.as_ptr()), _mm512_load_ps(input.im.as_ptr()));
@@ -89,6 +105,7 @@ impl Sum for Avx2 {
 
     #[inline(always)]
     unsafe fn add_product(&mut self, input: &Tile, filter: &Tile) {
+        prefetch_after(filter);
         for (terms, bin) in self.0.iter_mut().zip([0, 8]) {
             // SAFETY: as in `new`.
             unsafe {
@@ -113,6 +130,35 @@ impl Sum for Avx2 {
                 _mm256_store_ps(tile.re[bin..].as_mut_ptr(), _mm256_sub_ps(ac, bd));
                 _mm256_store_ps(tile.im[bin..].as_mut_ptr(), _mm256_add_ps(ad, bc));
             }
+        }
+    }
+}
+
+/// In SSE, which every x86-64 has. The compiler makes scalar moves of the portable form.
+#[inline(always)]
+pub fn split(bins: &[Complex32; TILE]) -> Tile {
+    let mut tile = Tile::default();
+    for bin in [0, 4, 8, 12] {
+        // SAFETY: a `Complex32` is two floats, so each slice is one vector. A tile is aligned.
+        unsafe {
+            let (low, high) =
+                (_mm_loadu_ps(bins[bin..].as_ptr().cast()), _mm_loadu_ps(bins[bin + 2..].as_ptr().cast()));
+            _mm_store_ps(tile.re[bin..].as_mut_ptr(), _mm_shuffle_ps::<0b10_00_10_00>(low, high));
+            _mm_store_ps(tile.im[bin..].as_mut_ptr(), _mm_shuffle_ps::<0b11_01_11_01>(low, high));
+        }
+    }
+    tile
+}
+
+/// The reverse of [`split`].
+#[inline(always)]
+pub fn join(tile: &Tile, bins: &mut [Complex32; TILE]) {
+    for bin in [0, 4, 8, 12] {
+        // SAFETY: as in `split`.
+        unsafe {
+            let (re, im) = (_mm_load_ps(tile.re[bin..].as_ptr()), _mm_load_ps(tile.im[bin..].as_ptr()));
+            _mm_storeu_ps(bins[bin..].as_mut_ptr().cast(), _mm_unpacklo_ps(re, im));
+            _mm_storeu_ps(bins[bin + 2..].as_mut_ptr().cast(), _mm_unpackhi_ps(re, im));
         }
     }
 }
