@@ -165,16 +165,17 @@ impl Source {
         }
     }
 
-    /// The filters' length at `sample_rate`, but for the little that resampling adds.
-    pub fn taps_at(&self, sample_rate: u32) -> usize {
-        let scaled =
-            |samples: usize, rate: u32| (samples as f64 * f64::from(sample_rate) / f64::from(rate)).ceil() as usize;
+    /// How long the filters last, but for the little that resampling adds.
+    pub fn duration_s(&self) -> f64 {
         let taps = match &self.content {
             Content::Preset(preset) => preset.taps(),
             Content::Filters(filters, _) => filters.taps(),
         };
-        let room = self.listen.and(self.room()).map_or(0, |room| scaled(room.response_length(), room.sample_rate()));
-        scaled(taps, self.sample_rate()) + room
+        let room = self
+            .listen
+            .and(self.room())
+            .map_or(0.0, |room| room.response_length() as f64 / f64::from(room.sample_rate()));
+        taps as f64 / f64::from(self.sample_rate()) + room
     }
 
     /// Designs a preset for `sample_rate`, or resamples a filters file to it.

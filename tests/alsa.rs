@@ -139,7 +139,7 @@ fn designs_are_cached_by_content_and_a_damaged_entry_is_designed_again() {
 }
 
 #[test]
-fn a_stream_that_stops_calling_back_is_noticed() {
+fn a_hung_stream_is_noticed_and_only_the_same_device_takes_its_place() {
     let folder = Folder::new();
     random_filters(64, 1, 1, 10).save(folder.path("filters.wav")).unwrap();
     folder.write_wav("in.wav", 48000, 1, &noise(65, 1000));
@@ -148,6 +148,15 @@ fn a_stream_that_stops_calling_back_is_noticed() {
     let _pipe = std::fs::File::options().read(true).write(true).open(folder.path("tape.raw")).unwrap();
     let mut run = Process::start(&mut command(&folder, DEVICES, "run filters.wav --device tape --play in.wav --loop"));
     run.wait_for("playback on tape was lost (no callback");
+    // `tape2` would fit the name that was given.
+    folder.write("alsa.conf", DEVICES.replace("pcm.tape", "pcm.tape2"));
+    run.wait_for("no playback device called \"tape\"");
+    folder.write("alsa.conf", DEVICES.replace("tape.raw", "/dev/null"));
+    run.wait_for("Running to tape at");
+    // A looped file that is cut short does not end the run either.
+    folder.write("in.wav", "");
+    run.wait_for("dropouts");
+    assert!(run.is_running());
     run.signal(rustix::process::Signal::TERM);
     assert_eq!(run.exit_status(), Some(0));
 }

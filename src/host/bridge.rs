@@ -149,7 +149,8 @@ impl Bridge {
     fn stop(&mut self) {
         if self.window.take().is_some() {
             self.splice.cut();
-            self.meters.dropouts.add(1);
+            // After the last fade, capture may close first.
+            self.meters.dropouts.add((!self.meters.faded_out.get()).into());
         }
     }
 

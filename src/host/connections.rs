@@ -10,17 +10,20 @@ pub type Connection = (String, String);
 pub trait Graph {
     /// Those with one of our ports at an end.
     fn connections(&self) -> Vec<Connection>;
-    fn has_port(&self, name: &str) -> bool;
+    /// A number that changes whenever the port's client starts anew. `None` if there is no such port.
+    fn owner(&self, port: &str) -> Option<u64>;
     fn connect(&self, connection: &Connection) -> bool;
 }
 
 #[derive(Clone, Copy)]
 enum State {
-    Connected,
+    Connected(Owners),
     /// Seen missing once. A client that quits loses its connections just before its ports.
-    Missing,
+    Missing(Owners),
     ToRestore,
 }
+
+type Owners = [Option<u64>; 2];
 
 #[derive(Default)]
 pub struct Connections(BTreeMap<Connection, State>);
@@ -29,10 +32,6 @@ pub struct Connections(BTreeMap<Connection, State>);
 const MAX_REMEMBERED: usize = 1 << 14;
 
 impl Connections {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     /// Our ports are gone, so all that is known will need restoring.
     pub fn lose_all(&mut self) {
         self.0.values_mut().for_each(|state| *state = State::ToRestore);
@@ -40,18 +39,23 @@ impl Connections {
 
     /// Call this now and then.
     pub fn tend(&mut self, graph: &impl Graph) {
-        let mut present: BTreeMap<Connection, State> =
-            graph.connections().into_iter().map(|connection| (connection, State::Connected)).collect();
-        for (connection, state) in std::mem::take(&mut self.0) {
-            if present.contains_key(&connection) || present.len() >= MAX_REMEMBERED {
-                continue;
-            }
+        let owners = |(from, to): &Connection| [graph.owner(from), graph.owner(to)];
+        let mut present = BTreeMap::new();
+        for connection in graph.connections() {
+            let state = match self.0.remove(&connection) {
+                Some(known @ State::Connected(_)) => known,
+                _ => State::Connected(owners(&connection)),
+            };
+            present.insert(connection, state);
+        }
+        for (connection, state) in std::mem::take(&mut self.0).into_iter().take(MAX_REMEMBERED) {
+            let now = owners(&connection);
             let state = match state {
-                _ if !(graph.has_port(&connection.0) && graph.has_port(&connection.1)) => State::ToRestore,
-                State::ToRestore if graph.connect(&connection) => State::Connected,
-                State::ToRestore => State::ToRestore,
-                State::Connected => State::Missing,
-                State::Missing => continue,
+                _ if now.contains(&None) => State::ToRestore,
+                State::Connected(before) if before == now => State::Missing(now),
+                State::Missing(before) if before == now => continue,
+                _ if graph.connect(&connection) => State::Connected(now),
+                _ => State::ToRestore,
             };
             present.insert(connection, state);
         }
@@ -67,7 +71,7 @@ mod tests {
 
     /// One port of ours, and one of a peer.
     struct Pair {
-        peer_is_there: Cell<bool>,
+        peer: Cell<Option<u64>>,
         connected: Cell<bool>,
     }
 
@@ -76,8 +80,8 @@ mod tests {
             self.connected.get().then(|| ("ours".into(), "peer".into())).into_iter().collect()
         }
 
-        fn has_port(&self, name: &str) -> bool {
-            name == "ours" || self.peer_is_there.get()
+        fn owner(&self, port: &str) -> Option<u64> {
+            if port == "ours" { Some(0) } else { self.peer.get() }
         }
 
         fn connect(&self, _: &Connection) -> bool {
@@ -88,17 +92,16 @@ mod tests {
 
     #[test]
     fn a_peer_that_returns_is_reconnected_but_a_removed_connection_stays_removed() {
-        let (mut memory, pair) = (Connections::default(), Pair { peer_is_there: true.into(), connected: true.into() });
-        let mut tend = |peer_is_there: bool, connected: bool| {
-            pair.peer_is_there.set(peer_is_there);
+        let (mut memory, pair) = (Connections::default(), Pair { peer: None.into(), connected: true.into() });
+        let mut tend = |peer: u64, connected: bool| {
+            pair.peer.set(Some(peer).filter(|peer| *peer > 0));
             pair.connected.set(connected);
             memory.tend(&pair);
             pair.connected.get()
         };
-        assert_eq!(
-            [tend(true, true), tend(true, false), tend(false, false), tend(true, false)],
-            [true, false, false, true]
-        );
-        assert_eq!([tend(true, false), tend(true, false), tend(false, false), tend(true, false)], [false; 4]);
+        assert_eq!([tend(1, true), tend(1, false), tend(0, false), tend(2, false)], [true, false, false, true]);
+        // Back so quickly that it was never seen absent.
+        assert!(tend(3, false));
+        assert_eq!([tend(3, false), tend(3, false), tend(0, false), tend(4, false)], [false; 4]);
     }
 }

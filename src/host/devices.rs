@@ -57,6 +57,24 @@ pub struct DeviceChoice {
     pub outputs: Channels,
     /// The two devices are locked to one clock.
     pub one_clock: bool,
+    /// A part of a name is not enough.
+    pub exact_names: bool,
+}
+
+impl DeviceChoice {
+    /// From now on, only the very same devices will do. On JACK, remembered connections take the
+    /// place of the first ones.
+    pub fn keep_to(&mut self, devices: &Devices) {
+        self.jack_connect = false;
+        self.exact_names = true;
+        self.device = self.device.take().map(|_| devices.playback.name.clone());
+        let was_named = self.input_device.is_some() || self.device.is_some();
+        self.input_device = devices
+            .capture
+            .as_ref()
+            .filter(|capture| was_named && capture.name != "default")
+            .map(|capture| capture.name.clone());
+    }
 }
 
 /// How many channels we have, and where the user put them, if anywhere.
@@ -155,13 +173,14 @@ impl Devices {
     }
 
     fn on_host(host: &Host, choice: &DeviceChoice) -> Result<Self> {
-        let playback = Offer::find(host, Direction::Playback, choice.device.as_deref(), &choice.outputs)?;
+        let playback =
+            Offer::find(host, Direction::Playback, choice.device.as_deref(), choice.exact_names, &choice.outputs)?;
         let both_ways = choice.device.as_deref().filter(|_| playback.device.supports_input());
         let input_name = choice.input_device.as_deref().or(both_ways);
         let capture = choice
             .inputs
             .as_ref()
-            .map(|inputs| Offer::find(host, Direction::Capture, input_name, inputs))
+            .map(|inputs| Offer::find(host, Direction::Capture, input_name, choice.exact_names, inputs))
             .transpose()?;
 
         let offers = || [&playback].into_iter().chain(&capture);
@@ -207,10 +226,10 @@ struct Offer {
 }
 
 impl Offer {
-    fn find(host: &Host, direction: Direction, name: Option<&str>, channels: &Channels) -> Result<Self> {
+    fn find(host: &Host, direction: Direction, name: Option<&str>, exact: bool, channels: &Channels) -> Result<Self> {
         let elsewhere = "`soundzone devices` lists what there is, and `soundzone render` needs no device";
         let device = match (name, direction) {
-            (Some(name), _) => Some(by_name(host, direction, name)?),
+            (Some(name), _) => Some(by_name(host, direction, name, exact)?),
             (None, Direction::Capture) => host.default_input_device(),
             (None, Direction::Playback) => host.default_output_device(),
         };
@@ -291,8 +310,8 @@ pub(super) fn description(device: &Device) -> String {
     device.description().map(|description| description.name().to_owned()).unwrap_or_default()
 }
 
-/// By its name, or else by a part of its name or description that no other device has.
-fn by_name(host: &Host, direction: Direction, name: &str) -> Result<Device> {
+/// By its name, or unless `exact` by a part of its name or description that no other device has.
+fn by_name(host: &Host, direction: Direction, name: &str, exact: bool) -> Result<Device> {
     if let Some(device) = host.device_by_id(&cpal::DeviceId::new(host.id(), name)) {
         return Ok(device);
     }
@@ -304,7 +323,7 @@ fn by_name(host: &Host, direction: Direction, name: &str) -> Result<Device> {
         [device_name(device), description(device)].iter().any(|text| text.to_lowercase().contains(&part))
     };
     let mut found: Vec<Device> =
-        host.devices().into_iter().flatten().filter(|device| has_part(device) && serves(device)).collect();
+        host.devices().into_iter().flatten().filter(|device| !exact && has_part(device) && serves(device)).collect();
     match found.len() {
         0 => Err(Error::device(format!(
             "there is no {direction} device called {name:?}; `soundzone devices` lists them"

@@ -100,11 +100,20 @@ fn feed(
     let mut frames = vec![0.0; resampler.as_ref().map_or(CHUNK_FRAMES, StreamResampler::chunk_frames) * width];
     let mut tail_left = tail_frames + resampler.as_ref().map_or(0, |resampler| 2 * resampler.delay());
     while tail_left > 0 {
-        let mut filled = reader.read(&mut frames)? * width;
-        while file.looped && filled < frames.len() && reader.shape().frames > 0 {
-            reader.seek(0)?;
-            filled += reader.read(&mut frames[filled..])? * width;
-        }
+        let filled = match fill(&mut reader, &mut frames, file.looped) {
+            // It may be being copied over. An installation waits for it, as for a device.
+            Err(_) if file.looped && ring.read_is_held() => {
+                thread::sleep(20 * PAUSE);
+                let fits = |new: &WavReader| {
+                    (new.shape().channels, new.shape().sample_rate) == (width, reader.shape().sample_rate)
+                };
+                if let Some(new) = WavReader::open(&file.path).ok().filter(|new| fits(new) && new.shape().frames > 0) {
+                    reader = new;
+                }
+                continue;
+            }
+            filled => filled?,
+        };
         frames[filled..].fill(0.0);
         let mut chunk: Vec<f32> = file.channels.pick(&frames, width).collect();
         meters.bad_samples.add(silence_bad_samples(&mut chunk));
@@ -125,6 +134,17 @@ fn feed(
         }
     }
     Ok(())
+}
+
+/// Counts the samples that it read: fewer than fit only at the end of a file that is not `looped`.
+fn fill(reader: &mut WavReader, samples: &mut [f32], looped: bool) -> Result<usize> {
+    let width = reader.shape().channels;
+    let mut filled = reader.read(samples)? * width;
+    while looped && filled < samples.len() && reader.shape().frames > 0 {
+        reader.seek(0)?;
+        filled += reader.read(&mut samples[filled..])? * width;
+    }
+    Ok(filled)
 }
 
 impl Input for FileInput {

@@ -137,8 +137,8 @@ impl Graph for Patchbay {
         connections
     }
 
-    fn has_port(&self, name: &str) -> bool {
-        self.client.port_by_name(name).is_some()
+    fn owner(&self, port: &str) -> Option<u64> {
+        self.client.port_by_name(port).map(|_| self.client.uuid_of_client_by_name(client_of(port)).unwrap_or(0))
     }
 
     fn connect(&self, (from, to): &Connection) -> bool {

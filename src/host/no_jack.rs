@@ -51,7 +51,7 @@ impl Graph for Patchbay {
         match *self {}
     }
 
-    fn has_port(&self, _: &str) -> bool {
+    fn owner(&self, _: &str) -> Option<u64> {
         match *self {}
     }
 

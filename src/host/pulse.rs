@@ -4,16 +4,23 @@ use std::{sync::Arc, time::Instant};
 
 use super::{
     jack::Patchbay,
-    meters::{Counter, Meters},
+    meters::{Counter, Flag, Meters},
 };
 use crate::engine::priority;
 
 /// Long enough to see whether a device paces its callbacks.
 const PROMOTION_DELAY_S: f64 = 0.05;
 
+/// What the main thread sees of a stream's callbacks.
+#[derive(Default)]
+pub struct Vitals {
+    pub callbacks: Counter,
+    pub in_callback: Flag,
+}
+
 pub struct Pulse {
     pub clock: Clock,
-    pub callbacks: Arc<Counter>,
+    pub vitals: Arc<Vitals>,
     pub meters: Arc<Meters>,
     /// The first callback's time and the frames since, until the thread's priority is settled.
     trial: Option<(Option<f64>, usize)>,
@@ -21,13 +28,19 @@ pub struct Pulse {
 
 impl Pulse {
     pub fn new(clock: &Clock, meters: &Arc<Meters>) -> Self {
-        Self { clock: clock.clone(), callbacks: Arc::default(), meters: Arc::clone(meters), trial: Some((None, 0)) }
+        Self { clock: clock.clone(), vitals: Arc::default(), meters: Arc::clone(meters), trial: Some((None, 0)) }
     }
 
-    /// Gives the callback's time.
+    /// Ends a callback.
+    pub fn rest(&self) {
+        self.vitals.in_callback.set(false);
+    }
+
+    /// Begins a callback, and gives its time.
     pub fn beat(&mut self, frames: usize) -> f64 {
         let now = self.clock.now();
-        self.callbacks.add(1);
+        self.vitals.callbacks.add(1);
+        self.vitals.in_callback.set(true);
         if let Some((start, frames_since)) = &mut self.trial {
             let elapsed = now - *start.get_or_insert(now);
             if elapsed >= PROMOTION_DELAY_S {

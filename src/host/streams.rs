@@ -2,6 +2,7 @@
 
 use std::{
     sync::Arc,
+    thread,
     time::{Duration, Instant},
 };
 
@@ -20,9 +21,8 @@ use super::{
     connections::Connections,
     devices::{Devices, Direction, Endpoint},
     jack::Patchbay,
-    meters::Counter,
     playback::{Chain, Input, Playback},
-    pulse::{Clock, Pulse},
+    pulse::{Clock, Pulse, Vitals},
     watchdog::{PATIENCE, Watchdog},
 };
 use crate::{
@@ -31,6 +31,8 @@ use crate::{
 };
 
 const TENDING_INTERVAL: Duration = Duration::from_millis(250);
+const QUIET_INTERVAL: Duration = Duration::from_millis(20);
+const QUIET_CHECKS: usize = 50;
 const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
 /// The largest sample that 24 bits hold. Beyond it, cpal's conversion wraps around.
 const FULL_SCALE: f32 = 1.0 - f32::EPSILON;
@@ -48,7 +50,7 @@ struct OpenStream {
     direction: Direction,
     stream: Stream,
     failures: HeapCons<cpal::Error>,
-    callbacks: Arc<Counter>,
+    vitals: Arc<Vitals>,
     watchdog: Watchdog,
 }
 
@@ -112,16 +114,21 @@ impl Streams {
         Ok(Self { open, patchbay: devices.patchbay.clone(), checked_at: now, tended_at: now })
     }
 
+    /// Whether new streams may open while these have yet to close. JACK's library cannot take that.
+    pub fn can_be_abandoned(&self) -> bool {
+        self.patchbay.is_none()
+    }
+
     /// Call this often. It fails once a stream has ended or stalled.
     pub fn check(&mut self, connections: &mut Connections) -> Result<()> {
         let step = std::mem::replace(&mut self.checked_at, Instant::now()).elapsed();
-        for OpenStream { name, direction, failures, callbacks, watchdog, .. } in &mut self.open {
+        for OpenStream { name, direction, failures, vitals, watchdog, .. } in &mut self.open {
             if let Some(cause) = failures.try_pop() {
                 return Err(Error::device(format!("{direction} on {name} was lost ({cause})")));
             }
-            if watchdog.has_stalled(callbacks.get(), step) {
+            if watchdog.has_stalled(vitals.callbacks.get(), step) {
                 let seconds = PATIENCE.as_secs();
-                return Err(Error::device(match callbacks.get() {
+                return Err(Error::device(match vitals.callbacks.get() {
                     0 => format!(
                         "{direction} on {name} opened, but never started; try fewer channels, another --block or another --host"
                     ),
@@ -134,6 +141,25 @@ impl Streams {
             self.tended_at = Instant::now();
         }
         Ok(())
+    }
+}
+
+impl Drop for Streams {
+    /// JACK cancels a client's thread when it closes, and inside our callback that aborts the process.
+    fn drop(&mut self) {
+        if self.patchbay.is_none() {
+            return;
+        }
+        // On JACK this only sets a flag, and cannot fail.
+        self.open.iter().for_each(|open| drop(open.stream.pause()));
+        for _ in 0..QUIET_CHECKS {
+            thread::sleep(QUIET_INTERVAL);
+            if !self.open.iter().any(|open| open.vitals.in_callback.get()) {
+                break;
+            }
+        }
+        // cpal still copies the last block out.
+        thread::sleep(QUIET_INTERVAL);
     }
 }
 
@@ -150,7 +176,7 @@ fn open_with(
     build: impl FnOnce(Pulse, Box<dyn FnMut(cpal::Error) + Send>) -> Result<Stream, cpal::Error>,
 ) -> Result<OpenStream> {
     let (mut failed, failures) = HeapRb::new(16).split();
-    let (meters, callbacks) = (Arc::clone(&pulse.meters), Arc::clone(&pulse.callbacks));
+    let (meters, vitals) = (Arc::clone(&pulse.meters), Arc::clone(&pulse.vitals));
     // JACK tells both of its clients of each xrun.
     let counts_xruns = direction == Direction::Playback || pulse.clock.patchbay.is_none();
     // This can run on the audio thread.
@@ -160,14 +186,7 @@ fn open_with(
         _ => drop(failed.try_push(error)),
     };
     let stream = build(pulse, Box::new(on_error)).map_err(|cause| refused(&endpoint.name, &cause))?;
-    Ok(OpenStream {
-        name: endpoint.name.clone(),
-        direction,
-        stream,
-        failures,
-        callbacks,
-        watchdog: Watchdog::default(),
-    })
+    Ok(OpenStream { name: endpoint.name.clone(), direction, stream, failures, vitals, watchdog: Watchdog::default() })
 }
 
 fn open_capture<T: SizedSample + Default>(endpoint: &Endpoint, mut capture: Capture, pulse: Pulse) -> Result<OpenStream>
@@ -180,6 +199,7 @@ where
             let (frames, times) = (buffer.len() / width, info.timestamp());
             let now = pulse.beat(frames);
             capture.push(channels.pick(buffer, width).map(T::to_sample), frames, now);
+            pulse.rest();
             pulse.meters.capture_latency_s.set(times.callback.saturating_duration_since(times.capture).as_secs_f32());
         };
         endpoint.device.build_input_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
@@ -199,6 +219,7 @@ fn open_playback<T: SizedSample + FromSample<f32>>(
             let times = info.timestamp();
             pulse.meters.playback_latency_s.set(times.playback.saturating_duration_since(times.callback).as_secs_f32());
             playback.process(buffer, pulse.beat(buffer.len() / width), convert);
+            pulse.rest();
         };
         endpoint.device.build_output_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
     })

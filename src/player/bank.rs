@@ -8,42 +8,53 @@ use crate::{
     source::{Source, SourceOptions},
 };
 
-/// Sources that have been checked, and that fit one engine.
+/// The source to start on, and what is known of the others. The design thread reads those anew.
 pub struct Bank {
-    pub(super) sources: Vec<Source>,
-    pub(super) watches: Vec<Watch>,
+    pub(super) files: Vec<(PathBuf, Watch)>,
+    pub(super) first: Source,
+    pub(super) first_index: usize,
     pub(super) options: SourceOptions,
+    longest_s: f64,
 }
 
 impl Bank {
-    /// Takes one path or more.
+    /// Checks that every source, of one or more, can be read and fits the same engine.
     pub fn load(paths: &[PathBuf], options: SourceOptions) -> Result<Self> {
-        let mut bank = Self { sources: Vec::new(), watches: Vec::new(), options };
-        for path in paths {
-            // Watched from before it is read, so that no change goes unseen.
-            let mut watch = Watch::new(std::slice::from_ref(path));
-            let source = Source::load(path, &bank.options)?;
+        let (bank, mut errors) = Self::resume(paths, 0, options)?;
+        errors.drain(..).next().map_or(Ok(bank), Err)
+    }
+
+    /// Needs only the source at `first_index`. The others' faults are given beside the bank.
+    pub fn resume(paths: &[PathBuf], first_index: usize, options: SourceOptions) -> Result<(Self, Vec<Error>)> {
+        // Watched from before they are read, so that no change goes unseen.
+        let mut files: Vec<(PathBuf, Watch)> =
+            paths.iter().map(|path| (path.clone(), Watch::new(std::slice::from_ref(path)))).collect();
+        let first = Source::load(&paths[first_index], &options)?;
+        let shape = |source: &Source| {
+            format!("{} and {}", count(source.inputs(), "input"), count(source.outputs(), "loudspeaker"))
+        };
+        let (mut longest_s, mut errors) = (0.0f64, Vec::new());
+        for (index, (path, watch)) in files.iter_mut().enumerate() {
+            let other = (index != first_index).then(|| Source::load(path, &options)).transpose();
+            let other = other.map_err(|error| errors.push(error));
+            let Ok(source) = other.as_ref().map(|other| other.as_ref().unwrap_or(&first)) else { continue };
             watch.follow(Watch::new(&source.files()), false);
-            let shape = |source: &Source| {
-                format!("{} and {}", count(source.inputs(), "input"), count(source.outputs(), "loudspeaker"))
-            };
-            if let Some(first) = bank.sources.first().filter(|first| shape(first) != shape(&source)) {
-                let (own, other) = (shape(&source), first.path().display());
+            longest_s = longest_s.max(source.duration_s());
+            if shape(source) != shape(&first) {
+                let (own, other) = (shape(source), first.path().display());
                 let message =
-                    format!("it has {own}, but {other} has {}; run only sources of one shape together", shape(first));
-                return Err(Error::invalid(message).in_file(path));
+                    format!("it has {own}, but {other} has {}; run only sources of one shape together", shape(&first));
+                errors.push(Error::invalid(message).in_file(path));
             }
-            bank.sources.push(source);
-            bank.watches.push(watch);
         }
-        Ok(bank)
+        Ok((Self { files, first, first_index, options, longest_s }, errors))
     }
 
     pub fn first(&self) -> &Source {
-        &self.sources[0]
+        &self.first
     }
 
     pub fn longest_taps(&self, sample_rate: u32) -> usize {
-        self.sources.iter().map(|source| source.taps_at(sample_rate)).max().unwrap_or(1)
+        ((self.longest_s * f64::from(sample_rate)).round() as usize).max(1)
     }
 }

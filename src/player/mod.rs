@@ -23,7 +23,7 @@ use crate::{
     error::{Error, ErrorKind, Result, find_name},
     limits::MAX_TAPS,
     progress::Progress,
-    source::{Playable, Source},
+    source::Playable,
 };
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
@@ -77,32 +77,24 @@ pub struct Player {
 }
 
 impl Player {
-    /// Designs the source at index `first` now, and the others in the background. A `max_taps` of 0
+    /// Designs the bank's first source now, and the others in the background. A `max_taps` of 0
     /// in `options` stands for the default.
-    pub fn start(
-        bank: Bank,
-        first: usize,
-        sample_rate: u32,
-        mut options: EngineOptions,
-        progress: &Progress,
-    ) -> Result<Self> {
+    pub fn start(bank: Bank, sample_rate: u32, mut options: EngineOptions, progress: &Progress) -> Result<Self> {
         let longest = bank.longest_taps(sample_rate);
-        let Bank { mut sources, watches, options: source_options } = bank;
+        let Bank { files, first: source, first_index: first, options: source_options, .. } = bank;
         if options.max_taps == 0 {
             options.max_taps = (2 * longest).clamp(DEFAULT_MAX_TAPS, MAX_TAPS);
         }
-        let entry = |(source, watch): (&Source, Watch)| Entry {
-            path: source.path().into(),
-            name: stem(source.path()),
+        let entry = |(path, watch): (PathBuf, Watch)| Entry {
+            name: stem(&path),
+            path,
             watch,
             design: None,
             needs_design: true,
         };
-        let mut entries: Vec<Entry> = sources.iter().zip(watches).map(entry).collect();
+        let mut entries: Vec<Entry> = files.into_iter().map(entry).collect();
 
-        let Playable { filters, delay, cache_error, .. } =
-            sources.swap_remove(first).into_playable(sample_rate, progress)?;
-        drop(sources);
+        let Playable { filters, delay, cache_error, .. } = source.into_playable(sample_rate, progress)?;
         let in_first = |error: Error| error.in_file(&entries[first].path);
         let preparer = Preparer::new(&filters, longest, &options).map_err(in_first)?;
         let spectra = preparer.prepare(&filters).map_err(in_first)?;

@@ -24,7 +24,7 @@ fn ten_thousand_switches_beside_a_busy_and_failing_design_thread() {
     let bank = Bank::load(&paths, SourceOptions::default()).unwrap();
     let options =
         EngineOptions { block: 32, max_taps: 4000, fade: Duration::from_millis(5), ..EngineOptions::default() };
-    let mut player = Player::start(bank, 0, 48000, options, &Progress::default()).unwrap();
+    let mut player = Player::start(bank, 48000, options, &Progress::default()).unwrap();
     let mut engine = player.new_engine().unwrap();
 
     let (ones, mut output, mut previous) = ([1.0; 4000], [0.0; 4000], 1.0);

@@ -55,8 +55,11 @@ fn it_waits_for_a_server_and_resumes_with_its_preset_gain_and_connections() {
 #[test]
 fn a_killed_server_that_returns_at_another_rate_gets_new_filters() {
     let (_turn, mut server, folder) = (turn(), start_server(48000), Folder::with_small_room());
-    let mut run = Process::start(&mut folder.command("run preset.toml --host jack --name zones"));
+    folder.write("other.toml", include_str!("../common/small-preset.toml"));
+    let mut run = Process::start(&mut folder.command("run preset.toml other.toml --host jack --name zones"));
     run.wait_for("Playing 1 preset");
+    // A source that is not playing cannot keep the sound from returning.
+    folder.write("other.toml", "broken");
     server.signal(Signal::KILL);
     server.exit_status();
     run.wait_for("was lost");
@@ -97,4 +100,18 @@ fn after_xruns_capture_goes_on_at_the_same_latency() {
     wait_for_exact_output(&recorder, &filters, &signal);
     run.signal(Signal::INT);
     assert!(!run.wait_for("Stopped").contains("xruns 0"));
+}
+
+#[test]
+fn a_client_that_restarts_at_once_is_connected_again() {
+    let (_turn, _server, folder) = (turn(), start_server(48000), Folder::new());
+    let (filters, signal) = (random_filters(76, 2, 2, 100), noise(77, 2 * PERIOD));
+    filters.save(folder.path("filters.wav")).unwrap();
+    let (feeder, recorder) = (feed(&signal), Recorder::start(2));
+    let mut run = Process::start(&mut folder.command(&format!("run filters.wav {PATCHED}")));
+    run.wait_for("Playing");
+    drop(feeder);
+    let signal = noise(78, 2 * PERIOD);
+    let _feeder = feed(&signal);
+    wait_for_exact_output(&recorder, &filters, &signal);
 }

@@ -11,7 +11,7 @@ use crate::{
     cache,
     cli::terminal,
     control::command,
-    engine::EngineOptions,
+    engine::{EngineOptions, priority},
     error::{Error, ErrorKind, Result},
     formats::wav::WavReader,
     host::{Chain, Channels, Connections, DeviceChoice, Devices, FileInput, Mixer, PlayedFile, Streams},
@@ -23,11 +23,16 @@ use crate::{
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
 /// A device that hangs can neither fade out nor close.
 const STOP_TIMEOUT: Duration = Duration::from_secs(2);
+/// Each stream that never closes keeps its memory.
+const MAX_ABANDONED: usize = 16;
 
 enum Link {
     Open(Streams),
     /// On a thread of its own, since a lost device can take long to let go.
-    Closing(JoinHandle<()>),
+    Closing {
+        closer: JoinHandle<()>,
+        may_abandon_at: Option<Instant>,
+    },
     Closed {
         next_try: Instant,
     },
@@ -37,6 +42,7 @@ enum Link {
 struct Designed {
     player: Player,
     sample_rate: u32,
+    block: usize,
     tail_frames: usize,
 }
 
@@ -56,6 +62,7 @@ pub struct Session<'a> {
     status: Status,
     interrupt: Progress,
     has_played: bool,
+    abandoned: usize,
 }
 
 impl<'a> Session<'a> {
@@ -99,8 +106,15 @@ impl<'a> Session<'a> {
             inputs: file.is_none().then_some(inputs),
             outputs,
             one_clock: arguments.one_clock,
+            exact_names: false,
         };
         let chain = Chain { mix, gains: mixer.gains(), limited: !arguments.no_limiter, meters: Arc::default() };
+        // The workers will ask just as this thread does.
+        if arguments.threads.threads > 1 && !thread::spawn(priority::raise).join().unwrap_or(false) {
+            chain.meters.priority_refused.set(true);
+        }
+        let interrupt = terminal::interruptible()?;
+        exit_if_stuck_after(interrupt.clone());
         Ok(Self {
             arguments,
             source_options,
@@ -114,8 +128,9 @@ impl<'a> Session<'a> {
             status: Status::new(&chain),
             chain,
             mixer,
-            interrupt: terminal::interruptible()?,
+            interrupt,
             has_played: false,
+            abandoned: 0,
         })
     }
 
@@ -127,7 +142,15 @@ impl<'a> Session<'a> {
         }
         let trouble = match &mut self.link {
             Link::Open(streams) => streams.check(&mut self.connections).inspect_err(|_| self.close()),
-            Link::Closing(closer) if closer.is_finished() => {
+            Link::Closing { closer, may_abandon_at }
+                if closer.is_finished() || may_abandon_at.is_some_and(|time| Instant::now() > time) =>
+            {
+                self.abandoned += usize::from(!closer.is_finished());
+                if self.abandoned > MAX_ABANDONED {
+                    return Err(Error::device(
+                        "the device has hung too often to let go of; check its driver, and start again",
+                    ));
+                }
                 self.link = Link::Closed { next_try: Instant::now() + RETRY_INTERVAL };
                 Ok(())
             }
@@ -157,11 +180,13 @@ impl<'a> Session<'a> {
         if let (Some(file), Some(designed)) = (&mut self.file, &self.designed) {
             file.start_s += self.chain.meters.file_frames.take() as f64 / f64::from(designed.sample_rate);
         }
-        // Remembered connections take the place of the first ones.
-        self.choice.jack_connect &= self.connections.is_empty();
         let devices = Devices::find(&self.choice)?;
         let (sample_rate, block) = (devices.sample_rate, devices.block);
-        let Some(designed) = self.designed.as_mut().filter(|designed| designed.sample_rate == sample_rate) else {
+        // Another block size is worth one try at a new plan. If that fails, the old one still plays.
+        let fits = |designed: &mut Designed| {
+            std::mem::replace(&mut designed.block, block) == block && designed.sample_rate == sample_rate
+        };
+        let Some(designed) = self.designed.as_mut().and_then(|designed| fits(designed).then_some(designed)) else {
             // The devices may be gone by the end of the design, so they are looked for again then.
             drop(devices);
             self.design(sample_rate, block)?;
@@ -181,13 +206,17 @@ impl<'a> Session<'a> {
             &mut self.connections,
         )?);
         self.feeder = feeder;
+        self.choice.keep_to(&devices);
         self.status.running(&devices, &designed.player);
         Ok(())
     }
 
     fn design(&mut self, sample_rate: u32, block: usize) -> Result<()> {
         let arguments = self.arguments;
-        let bank = self.bank.take().map_or_else(|| Bank::load(&arguments.sources, self.source_options.clone()), Ok)?;
+        let playing = self.designed.as_ref().map_or(0, |designed| designed.player.playing());
+        // The design thread will report the faults of the sources that are not playing.
+        let reload = || Bank::resume(&arguments.sources, playing, self.source_options.clone()).map(|(bank, _)| bank);
+        let bank = self.bank.take().map_or_else(reload, Ok)?;
         let first = bank.first();
         if (first.inputs(), first.outputs()) != (self.chain.gains.inputs.len(), self.choice.outputs.count) {
             return Err(Error::invalid(
@@ -202,17 +231,18 @@ impl<'a> Session<'a> {
             threads: arguments.threads.threads,
             real_time: true,
         };
-        let (playing, tail_frames) =
-            (self.designed.as_ref().map_or(0, |designed| designed.player.playing()), bank.longest_taps(sample_rate));
-        let player =
-            terminal::showing(&self.interrupt, || Player::start(bank, playing, sample_rate, options, &self.interrupt))?;
-        self.designed = Some(Designed { player, sample_rate, tail_frames });
+        let tail_frames = bank.longest_taps(sample_rate);
+        let player = terminal::showing(&self.interrupt, || Player::start(bank, sample_rate, options, &self.interrupt))?;
+        self.designed = Some(Designed { player, sample_rate, block, tail_frames });
         Ok(())
     }
 
     fn close(&mut self) {
         self.link = match std::mem::replace(&mut self.link, Link::Closed { next_try: Instant::now() }) {
-            Link::Open(streams) => Link::Closing(thread::spawn(move || drop(streams))),
+            Link::Open(streams) => Link::Closing {
+                may_abandon_at: streams.can_be_abandoned().then(|| Instant::now() + STOP_TIMEOUT),
+                closer: thread::spawn(move || drop(streams)),
+            },
             other => other,
         };
     }
@@ -241,12 +271,24 @@ impl<'a> Session<'a> {
             thread::sleep(Duration::from_secs_f32(meters.playback_latency_s.get().min(1.0)) + POLL_INTERVAL);
         }
         self.close();
-        wait_briefly(|| !matches!(&self.link, Link::Closing(closer) if !closer.is_finished()));
+        wait_briefly(|| !matches!(&self.link, Link::Closing { closer, .. } if !closer.is_finished()));
         if let Some(designed) = self.designed.as_ref().filter(|_| self.has_played) {
             self.status.finish(&designed.player);
         }
         self.feeder.filter(|_| meters.input_ended.get()).and_then(|feeder| feeder.join().ok()).unwrap_or(Ok(()))
     }
+}
+
+/// A driver can hold the main thread for ever while it opens a device.
+fn exit_if_stuck_after(interrupt: Progress) {
+    thread::spawn(move || {
+        while interrupt.check().is_ok() {
+            thread::sleep(RETRY_INTERVAL);
+        }
+        thread::sleep(3 * STOP_TIMEOUT);
+        terminal::note("error: the device does not answer, so it is left as it is; check its driver");
+        std::process::exit(1);
+    });
 }
 
 fn wait_briefly(is_done: impl Fn() -> bool) {

@@ -21,7 +21,7 @@ use crate::{
 const READING_INTERVAL_S: f64 = 0.25;
 const FIRST_LOG_S: f64 = 1.0;
 const LOG_INTERVAL_S: f64 = 60.0;
-/// A new fault is logged sooner.
+/// A new fault is logged sooner. While faults go on, this doubles with each line.
 const FAULT_LOG_INTERVAL_S: f64 = 2.0;
 
 pub struct Status {
@@ -35,6 +35,7 @@ pub struct Status {
     /// Since the status was last shown.
     unshown: Reading,
     shown_faults: String,
+    fault_interval_s: f64,
     overload: Overload,
     sample_rate: u32,
     block: usize,
@@ -57,6 +58,7 @@ impl Status {
             shown_at_s: 0.0,
             unshown: Reading::default(),
             shown_faults: faults(&Reading::default(), chain.limited),
+            fault_interval_s: FAULT_LOG_INTERVAL_S,
             overload: Overload::default(),
             sample_rate: 0,
             block: 0,
@@ -139,11 +141,13 @@ impl Status {
             self.note(format_args!("warning: {warning}"));
         }
         let faults = faults(&reading, self.limited);
-        let interval_s = if faults == self.shown_faults { LOG_INTERVAL_S } else { FAULT_LOG_INTERVAL_S };
+        let is_calm = faults == self.shown_faults;
+        let interval_s = if is_calm { LOG_INTERVAL_S } else { self.fault_interval_s };
         if self.on_terminal {
             self.line.set_message(self.describe(&faults, player));
         } else if now_s - self.shown_at_s >= interval_s {
             self.note(self.describe(&faults, player));
+            self.fault_interval_s = if is_calm { FAULT_LOG_INTERVAL_S } else { (2.0 * interval_s).min(LOG_INTERVAL_S) };
         } else {
             return;
         }
