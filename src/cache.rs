@@ -1,7 +1,7 @@
 //! Designs kept on disk, so that a restart plays at once.
 //!
 //! An entry is named by a hash of all that its filters depend on: the preset's and the room's
-//! content, the sample rate, and this program. It opens with a hash of its own content. Anything
+//! content, the sample rate, the temperature, and this program. It opens with a hash of its own content. Anything
 //! wrong with an entry only means a new design.
 
 use std::{
@@ -48,7 +48,7 @@ impl Entry {
         let (room, version) = (preset.room(), env!("CARGO_PKG_VERSION"));
         let mut hash = Sha256::new_with_prefix(format!(
             "{:?}",
-            (version, program, preset.sample_rate(), listen, &preset.text, &room.text)
+            (version, program, preset.sample_rate(), preset.temperature_c, listen, &preset.text, &room.text)
         ));
         for path in room.response_files() {
             let length = io::copy(&mut File::open(path).ok()?, &mut hash).ok()?;

@@ -10,7 +10,7 @@ use crate::{
     filters::Filters,
     formats::document::Document,
     limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_sample_rate},
-    room::Room,
+    room::{Room, TEMPERATURES_C},
 };
 
 const METHODS: &[&str] = &["decoupled"];
@@ -22,12 +22,10 @@ const UNBUILT_KEYS: &[&str] = &[
     "noise_db",
     "order",
     "pressure_weight",
-    "rank",
     "sample",
     "sinr",
     "sinr_db",
     "sources",
-    "temperature_c",
 ];
 
 /// Rounded up to a power of two, this gives 8192 taps at 44.1 and 48 kHz.
@@ -44,6 +42,8 @@ pub struct Preset {
     sample_rate: u32,
     taps: usize,
     delay_ms: f64,
+    /// How warm the room is now, if that is known.
+    pub(crate) temperature_c: Option<f64>,
 }
 
 /// Content meant for one zone.
@@ -55,6 +55,9 @@ pub(crate) struct Program {
     pub dark_weight: f64,
     pub regularization: f64,
     pub band_hz: Option<[f64; 2]>,
+    pub temperature_tolerance_c: f64,
+    /// `None` for full rank.
+    pub rank: Option<usize>,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +69,7 @@ struct PresetFile {
     sample_rate: Option<Spanned<u32>>,
     taps: Option<Spanned<usize>>,
     delay_ms: Option<Spanned<f64>>,
+    temperature_c: Option<Spanned<f64>>,
     programs: Spanned<Vec<ProgramTable>>,
 }
 
@@ -80,6 +84,7 @@ struct ProgramTable {
     regularization: Option<Spanned<f64>>,
     temperature_tolerance_c: Option<Spanned<f64>>,
     band_hz: Option<Spanned<Vec<f64>>>,
+    rank: Option<Spanned<usize>>,
 }
 
 impl Preset {
@@ -107,6 +112,12 @@ impl Preset {
         }
         let delay_ms = document.number_or("delay_ms", &file.delay_ms, DEFAULT_DELAY_MS, 0.0..=1e9)?;
 
+        let temperature_c = file
+            .temperature_c
+            .as_ref()
+            .map(|written| document.number("temperature_c", written, TEMPERATURES_C))
+            .transpose()?;
+
         let tables = file.programs.get_ref();
         document.at(&file.programs, check_count("programs", tables.len(), MAX_CHANNELS))?;
         let highest_hz = f64::from(sample_rate.min(room.sample_rate())) / 2.0;
@@ -119,6 +130,7 @@ impl Preset {
             sample_rate,
             taps,
             delay_ms,
+            temperature_c,
         };
         document.at(&file.programs, check_count("inputs", preset.inputs(), MAX_CHANNELS))?;
         if preset.delay() >= taps {
@@ -220,12 +232,12 @@ fn check_methods(document: &Document) -> Result<()> {
 impl ProgramTable {
     /// `highest_hz` is as far as both the room and the filters reach.
     fn check(&self, document: &Document, room: &Room, highest_hz: f64) -> Result<Program> {
-        if let Some(tolerance) = self.temperature_tolerance_c.as_ref().filter(|tolerance| *tolerance.get_ref() != 0.0) {
-            return Err(
-                document.error(tolerance, "a `temperature_tolerance_c` other than 0 is not built yet; set it to 0")
-            );
-        }
         let names = room.loudspeaker_names();
+        if let Some(rank) = self.rank.as_ref().filter(|rank| !(1..=names.len()).contains(rank.get_ref())) {
+            let message =
+                format!("`rank` is {}; give 1 to {}, the number of loudspeakers", rank.get_ref(), names.len());
+            return Err(document.error(rank, message));
+        }
         document.at(&self.inputs, check_count("inputs", self.inputs.get_ref().len(), MAX_CHANNELS))?;
         let inputs = self
             .inputs
@@ -245,6 +257,13 @@ impl ProgramTable {
             dark_weight: document.number_or("dark_weight", &self.dark_weight, 1.0, 0.0..=1e6)?,
             regularization: document.number_or("regularization", &self.regularization, 1e-3, 0.0..=1e6)?,
             band_hz: self.band_hz.as_ref().map(band).transpose()?,
+            temperature_tolerance_c: document.number_or(
+                "temperature_tolerance_c",
+                &self.temperature_tolerance_c,
+                0.0,
+                0.0..=50.0,
+            )?,
+            rank: self.rank.as_ref().map(|written| *written.get_ref()).filter(|rank| *rank < names.len()),
         })
     }
 }

@@ -29,6 +29,8 @@ pub struct SourceOptions {
     pub room: Option<PathBuf>,
     /// The plain routing, instead of a design.
     pub unprocessed: bool,
+    /// How warm the room is now, whatever a preset says.
+    pub temperature_c: Option<f64>,
     /// The folder in which designs are kept.
     pub cache: Option<PathBuf>,
 }
@@ -86,7 +88,11 @@ impl Source {
             (true, room) => {
                 Content::Filters(Filters::load(path, options.inputs)?, room.as_ref().map(Room::load).transpose()?)
             }
-            (false, _) => Content::Preset(Preset::load(path)?),
+            (false, _) => {
+                let mut preset = Preset::load(path)?;
+                preset.temperature_c = options.temperature_c.or(preset.temperature_c);
+                Content::Preset(preset)
+            }
         };
         let mut source = Self {
             path: path.into(),

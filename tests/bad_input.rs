@@ -61,9 +61,11 @@ fn wrong_presets() {
             (weight, "band_hz = [5000, 6000]", &["band_hz", "4000"]),
             (weight, "method = 'jpvm+'\npressure_weight = 1", &["\"jpvm+\" is not built yet"]),
             (weight, "method = 'decupled'", &["unknown method", "decoupled"]),
-            (weight, "rank = 2", &["`rank` is not built yet"]),
-            (weight, "temperature_tolerance_c = 3", &["temperature_tolerance_c", "not built yet"]),
-            ("taps = 512", "temperature_c = 23", &["`temperature_c` is not built yet"]),
+            (weight, "max_effort_db = 2", &["`max_effort_db` is not built yet"]),
+            (weight, "rank = 5", &["`rank` is 5", "1 to 4"]),
+            (weight, "rank = 0", &["`rank` is 0"]),
+            (weight, "temperature_tolerance_c = -3", &["temperature_tolerance_c", "0 to 50"]),
+            ("taps = 512", "temperature_c = 293", &["`temperature_c` is 293"]),
         ],
     );
 }

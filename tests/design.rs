@@ -153,6 +153,50 @@ fn a_design_at_a_higher_rate_scores_the_same_and_passes_what_the_room_does_not_k
     assert!(departure_db(&filters, 0, 80, 7000.0) < -20.0);
 }
 
+/// The first program's contrast from 100 to 1000 Hz, by direct convolution in the folder `room`.
+fn contrast_in(folder: &Folder, room: &str, filters: &Filters) -> f64 {
+    let files = ["A", "B", "C", "D"].map(|name| folder.read_wav(&format!("{room}/{name}.wav")));
+    let energy = |microphones: std::ops::Range<usize>| -> f64 {
+        let cases =
+            microphones.flat_map(|microphone| (100..1000).step_by(7).map(move |hz| (microphone, f64::from(hz))));
+        let heard = |(microphone, hz): (usize, f64)| {
+            let path = |(index, file): (usize, &Wav)| {
+                response_at(&file.channel(microphone), hz, 8000) * response_at(filters.filter(0, index), hz, 8000)
+            };
+            files.iter().enumerate().map(path).sum::<num_complex::Complex64>().norm_sqr()
+        };
+        cases.map(heard).sum()
+    };
+    10.0 * (energy(9..13) / energy(22..26)).log10()
+}
+
+#[test]
+fn a_design_follows_the_temperature_or_holds_up_across_it() {
+    let folder = Folder::with_small_room();
+    // Close microphones and a live room make a deep null, which warm air then shifts.
+    for _ in 0..2 {
+        folder.edit("room/room.toml", "spacing = 0.08", "spacing = 0.01");
+    }
+    folder.edit("room/room.toml", "rt60_s = 0.1", "rt60_s = 0.2");
+    folder.edit("preset.toml", "taps = 512", "taps = 2048");
+    let designed = |old: &str, new: &str| {
+        folder.edit("preset.toml", old, new);
+        let filters = design(&Preset::load(folder.path("preset.toml")).unwrap()).unwrap();
+        folder.edit("preset.toml", new, old);
+        filters
+    };
+    let nominal = designed("format", "format");
+    let robust = designed("dark_weight = 1.0", "temperature_tolerance_c = 6");
+    let told = designed("format = 1", "format = 1\ntemperature_c = 26");
+    // The simulator's own warm room shares nothing with the stretching. It differs a little, since
+    // its walls absorb less to keep the same reverberation time.
+    folder.edit("room/room.toml", "format = 1", "format = 1\ntemperature_c = 26");
+    folder.succeed("simulate room -o warm");
+    let [nominal, robust, told, best] =
+        [nominal, robust, told, designed("format", "format")].map(|filters| contrast_in(&folder, "warm", &filters));
+    assert!(nominal + 2.0 < robust && robust < told && (told - best).abs() < 0.5, "{nominal} {robust} {told} {best}");
+}
+
 #[test]
 fn edge_cases_give_finite_filters() {
     let cases = [
@@ -161,6 +205,9 @@ fn edge_cases_give_finite_filters() {
         ("dark_weight = 1.0", "band_hz = [100, 100.001]"),
         ("taps = 512\ndelay_ms = 5", "taps = 1\ndelay_ms = 0"),
         ("taps = 512", "taps = 41"),
+        ("dark_weight = 1.0", "dark_weight = 0\nrank = 1\ntemperature_tolerance_c = 50"),
+        ("taps = 512", "taps = 512\ntemperature_c = -60"),
+        ("taps = 512", "taps = 512\ntemperature_c = 100"),
     ];
     for (old, new) in cases {
         let folder = Folder::with_small_room();
@@ -194,6 +241,18 @@ fn reference_rooms_reach_the_causal_optimum() {
     if !rooms.exists() {
         // Past the harness, which hides what a passing test prints.
         return writeln!(std::io::stderr(), "skipped the reference rooms: ../shared is absent").unwrap();
+    }
+    let folder = Folder::new();
+    let lounge = std::fs::read_to_string(rooms.join("lounge.toml"))
+        .unwrap()
+        .replace("\"lounge\"", &format!("{:?}", rooms.join("lounge")));
+    // Contrast and error of a NumPy solver's low-rank designs.
+    for (rank, contrast, error) in [(6, 12.6, -11.8), (3, 16.4, -7.3)] {
+        folder.write("preset.toml", format!("{lounge}\nrank = {rank}"));
+        let scores = &folder.scores("preset.toml", [100, 2000])[0];
+        let differences = [("contrast", contrast), ("error", error)]
+            .map(|(name, theirs)| (scores[name].as_f64().unwrap() - theirs).abs());
+        assert!(differences.iter().all(|difference| *difference < 0.2), "rank {rank}: {scores}");
     }
     // Contrast and residual of a NumPy solver's optimum, and the unprocessed contrast.
     for (preset, band, optimum) in [

@@ -1,30 +1,40 @@
 //! What a typed line means.
 
 use crate::{
-    error::Result,
+    error::{Error, Result},
     host::{Mixer, parse_gain_db},
     player::Player,
+    room::TEMPERATURES_C,
 };
 
-pub const HELP: &str = "gain [ZONE] DB, mute [ZONE], unmute [ZONE]";
+pub const HELP: &str = "gain [ZONE] DB, mute [ZONE], unmute [ZONE], temperature C";
 
-/// Carries out a line. Says true if it changed the mixer, and false if it chose a source.
-pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<bool> {
+/// Carries out a line. Gives an answer, unless the player will report on it.
+pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<Option<String>> {
     let (verb, rest) = line.split_once(char::is_whitespace).map_or((line, ""), |(verb, rest)| (verb, rest.trim()));
     let named = |text| Some(text).filter(|text: &&str| !text.is_empty());
     match (player.find(line), verb) {
         // A preset may be called "mute".
         (Ok(index), _) => {
             player.select(index);
-            return Ok(false);
+            return Ok(None);
         }
         (_, "gain") => {
             let rest = rest.strip_suffix(" dB").or(rest.strip_suffix(" db")).unwrap_or(rest);
             let (program, number) = rest.rsplit_once(char::is_whitespace).unwrap_or(("", rest));
             mixer.set_gain_db(named(program.trim()), parse_gain_db(number)?)?;
         }
+        (_, "temperature") => {
+            let (coldest, warmest) = TEMPERATURES_C.into_inner();
+            let temperature_c = rest.parse().ok().filter(|number| TEMPERATURES_C.contains(number));
+            let temperature_c = temperature_c.ok_or_else(|| {
+                Error::invalid(format!("{rest:?} is no temperature; give °C, from {coldest} to {warmest}"))
+            })?;
+            player.set_temperature(temperature_c);
+            return Ok(Some(format!("Designing the presets again, for {temperature_c} °C")));
+        }
         (_, "mute" | "unmute") => mixer.set_muted(named(rest), verb == "mute")?,
         (Err(error), _) => return Err(error),
     }
-    Ok(true)
+    Ok(Some(format!("Gains: {}", mixer.describe())))
 }

@@ -1,5 +1,6 @@
 //! The spatial correlation matrix R = HᴴH, in every bin.
 
+use nalgebra::DMatrix;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -19,6 +20,7 @@ pub fn upper_triangle(order: usize) -> impl Iterator<Item = (usize, usize)> {
 }
 
 /// A Hermitian matrix in each bin, with a row for each loudspeaker.
+#[derive(Clone)]
 pub struct Correlation {
     pub order: usize,
     /// Long enough that no lag within the filters' length wraps around.
@@ -28,14 +30,15 @@ pub struct Correlation {
 }
 
 impl Correlation {
-    pub fn zero(responses: &Responses, taps: usize) -> Self {
-        let fourier = Fourier::new(fast_size(taps + responses.length.max(taps)));
-        let entries = upper_triangle(responses.loudspeakers).map(|_| vec![Complex64::ZERO; fourier.bins()]).collect();
-        Self { order: responses.loudspeakers, fourier, entries }
+    /// For responses of up to `length` samples.
+    pub fn zero(order: usize, length: usize, taps: usize) -> Self {
+        let fourier = Fourier::new(fast_size(taps + length.max(taps)));
+        let entries = upper_triangle(order).map(|_| vec![Complex64::ZERO; fourier.bins()]).collect();
+        Self { order, fourier, entries }
     }
 
     /// Adds `weight` times the mean over `microphones`.
-    pub fn add_mean(
+    fn add_mean(
         &mut self,
         responses: &Responses,
         microphones: &[usize],
@@ -62,6 +65,22 @@ impl Correlation {
         Ok(())
     }
 
+    /// Like [`Self::add_mean`], with the mean also taken over `temperatures_c`.
+    pub fn add_mean_over(
+        &mut self,
+        temperatures_c: &[f64],
+        responses: &Responses,
+        microphones: &[usize],
+        weight: f64,
+        progress: &Progress,
+    ) -> Result<()> {
+        let (weight, all) = (weight / temperatures_c.len() as f64, Vec::from_iter(0..microphones.len()));
+        temperatures_c.iter().try_for_each(|temperature_c| match *temperature_c == responses.temperature_c {
+            true => self.add_mean(responses, microphones, weight, progress),
+            false => self.add_mean(&responses.at_temperature(*temperature_c, microphones)?, &all, weight, progress),
+        })
+    }
+
     /// Adds `loading[bin]` times the identity.
     pub fn add_diagonal(&mut self, loading: &[f64]) {
         for (entry, (row, column)) in self.entries.iter_mut().zip(upper_triangle(self.order)) {
@@ -75,6 +94,10 @@ impl Correlation {
         let (low, high) = (row.min(column), row.max(column));
         let value = self.entries[low * self.order - low * (low + 1) / 2 + high][bin];
         if row <= column { value } else { value.conj() }
+    }
+
+    pub fn matrix(&self, bin: usize) -> DMatrix<Complex64> {
+        DMatrix::from_fn(self.order, self.order, |row, column| self.entry(row, column, bin))
     }
 
     pub fn mean_diagonal(&self, bin: usize) -> f64 {

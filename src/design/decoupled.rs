@@ -7,7 +7,8 @@
 //! ‖H_b (W − P)‖² + μ ‖H_d W‖² + γ ‖W‖²
 //! ```
 //!
-//! where the first two norms are means over microphones. The unknown is the correction D = W − P:
+//! where the first two norms are means over microphones, and over the temperatures that the design
+//! must hold up in. The unknown is the correction D = W − P:
 //!
 //! ```text
 //! (R_b + μ R_d + γ I + λ I) D = −g (μ R_d + γ I) P
@@ -24,6 +25,7 @@ use rayon::prelude::*;
 use super::{
     band,
     correlation::Correlation,
+    low_rank,
     toeplitz::{MAX_STEPS, Toeplitz},
 };
 use crate::{
@@ -37,6 +39,9 @@ use crate::{
 const OUTSIDE_LOADING: f64 = 30.0;
 /// The least γ, relative to the matrix's size, that keeps it positive in `f64`.
 const LEAST_LOADING: f64 = 1e-10;
+/// A robust design looks at temperatures this far apart, or at so many on each side.
+const TEMPERATURE_STEP_C: f64 = 1.5;
+const MAX_TEMPERATURE_STEPS: i32 = 10;
 
 /// For each of the program's inputs, D as `[loudspeaker][tap]`.
 pub fn corrections(
@@ -54,9 +59,10 @@ pub fn corrections(
     }
     let loading = program.regularization.max(LEAST_LOADING * (1.0 + program.dark_weight)) * bright_energy;
 
-    let mut matrix = Correlation::zero(responses, taps);
+    let temperatures_c = temperatures_around(responses.temperature_c, program.temperature_tolerance_c);
+    let mut matrix = Correlation::zero(responses.loudspeakers, responses.length_at(temperatures_c[0]), taps);
     let dark = room.dark_microphones(program.zone, |zone| &zone.microphones);
-    matrix.add_mean(responses, &dark, program.dark_weight, progress)?;
+    matrix.add_mean_over(&temperatures_c, responses, &dark, program.dark_weight, progress)?;
     let (size, bins) = (matrix.fourier.size(), matrix.fourier.bins());
     matrix.add_diagonal(&vec![loading; bins]);
 
@@ -69,10 +75,16 @@ pub fn corrections(
             (1.0 - outside[bin]) * if upsampled { 1.0 - band::unknown(responses.source_rate, hz(bin)) } else { 1.0 }
         })
         .collect();
-    let targets: Vec<Target> =
-        program.inputs.par_iter().map(|own| Target::new(&matrix, *own, &control, preset)).collect();
 
-    matrix.add_mean(responses, &zone.microphones, 1.0, progress)?;
+    let mut dark_side = matrix.clone();
+    matrix.add_mean_over(&temperatures_c, responses, &zone.microphones, 1.0, progress)?;
+    if let Some(rank) = program.rank {
+        low_rank::add_discarded(&mut dark_side, &matrix, rank, &control, progress)?;
+    }
+    let targets: Vec<Target> =
+        program.inputs.par_iter().map(|own| Target::new(&dark_side, *own, &control, preset)).collect();
+    drop(dark_side);
+
     if program.band_hz.is_some() {
         let weighted: f64 = (0..bins).map(|bin| control[bin] * matrix.mean_diagonal(bin)).sum();
         let scale = OUTSIDE_LOADING * weighted / control.iter().sum::<f64>().max(f64::MIN_POSITIVE);
@@ -86,6 +98,15 @@ pub fn corrections(
         .collect()
 }
 
+/// Evenly spread, from the coldest up.
+fn temperatures_around(centre_c: f64, tolerance_c: f64) -> Vec<f64> {
+    if tolerance_c == 0.0 {
+        return vec![centre_c];
+    }
+    let steps = ((tolerance_c / TEMPERATURE_STEP_C).ceil() as i32).clamp(2, MAX_TEMPERATURE_STEPS);
+    (-steps..=steps).map(|step| centre_c + tolerance_c * f64::from(step) / f64::from(steps)).collect()
+}
+
 /// One input's right-hand side.
 struct Target {
     wanted: Vec<f64>,
@@ -94,7 +115,7 @@ struct Target {
 }
 
 impl Target {
-    /// `dark` is μ R_d + γ I, and `own` the loudspeaker that the input was mixed for.
+    /// `dark` is μ R_d + γ I with what a low rank discards, and `own` the loudspeaker that the input was mixed for.
     fn new(dark: &Correlation, own: usize, control: &[f64], preset: &Preset) -> Self {
         let (mut fourier, taps, delay) = (dark.fourier.clone(), preset.taps(), preset.delay());
         let turn = -TAU * delay as f64 / fourier.size() as f64;

@@ -4,6 +4,7 @@ mod band;
 mod bin_matrix;
 mod correlation;
 mod decoupled;
+mod low_rank;
 mod toeplitz;
 
 use crate::{
@@ -20,19 +21,24 @@ pub fn design_with_progress(preset: &Preset, progress: &Progress) -> Result<Filt
     design_from(preset, &responses_for(preset, progress)?, progress)
 }
 
-/// The room's responses at the preset's rate. A design too large for memory is refused first.
+/// The room's responses at the preset's rate and temperature. A design too large for memory is refused first.
 pub(crate) fn responses_for(preset: &Preset, progress: &Progress) -> Result<Responses> {
     check_size(preset)?;
-    preset.room().responses(preset.sample_rate(), progress)
+    let responses = preset.room().responses(preset.sample_rate(), progress)?;
+    match preset.temperature_c.filter(|now_c| *now_c != responses.temperature_c) {
+        Some(now_c) => responses.at_temperature(now_c, &Vec::from_iter(0..responses.microphones)),
+        None => Ok(responses),
+    }
 }
 
 pub(crate) fn check_size(preset: &Preset) -> Result<()> {
     let room = preset.room();
     let (loudspeakers, taps) = (room.loudspeakers.len() as f64, preset.taps() as f64);
     let length = room.response_length() as f64 * f64::from(preset.sample_rate()) / f64::from(room.sample_rate());
-    let responses = 4.0 * loudspeakers * room.microphones as f64 * length;
+    // They are held twice while they are moved to another temperature.
+    let responses = 8.0 * loudspeakers * room.microphones as f64 * length;
     // The correlations, the system and its preconditioner; then each thread's vectors.
-    let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (1.2 * (length + taps) + 6.0 * taps);
+    let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (2.4 * (length + taps) + 6.0 * taps);
     let vectors =
         8.0 * loudspeakers * (taps + length) * (12 * rayon::current_num_threads() + 2 * preset.inputs()) as f64;
     let job = format!("a design for {loudspeakers} loudspeakers with {taps} taps");

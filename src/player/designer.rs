@@ -24,7 +24,9 @@ pub struct Finished {
 }
 
 pub struct Designer {
-    jobs: Sender<(usize, PathBuf, Progress)>,
+    /// For the jobs to come.
+    pub options: SourceOptions,
+    jobs: Sender<(usize, PathBuf, SourceOptions, Progress)>,
     finished: Receiver<Finished>,
     job: Option<(usize, Progress)>,
 }
@@ -38,10 +40,10 @@ impl Designer {
             .start_handler(|_| yield_to_audio())
             .build()
             .map_err(|cause| failed(&cause))?;
-        let (jobs, waiting) = unbounded::<(usize, PathBuf, Progress)>();
+        let (jobs, waiting) = unbounded::<(usize, PathBuf, SourceOptions, Progress)>();
         let (results, finished) = unbounded();
         let work = move || {
-            for (index, path, progress) in waiting {
+            for (index, path, options, progress) in waiting {
                 let mut watch = Watch::new(std::slice::from_ref(&path));
                 let design = || {
                     let source = Source::load(&path, &options);
@@ -66,7 +68,7 @@ impl Designer {
             }
         };
         thread::Builder::new().name("design".into()).spawn(work).map_err(|cause| failed(&cause))?;
-        Ok(Self { jobs, finished, job: None })
+        Ok(Self { options, jobs, finished, job: None })
     }
 
     pub fn job(&self) -> Option<(usize, &Progress)> {
@@ -75,7 +77,7 @@ impl Designer {
 
     pub fn begin(&mut self, index: usize, path: &Path) {
         let progress = Progress::default();
-        if self.jobs.send((index, path.into(), progress.clone())).is_ok() {
+        if self.jobs.send((index, path.into(), self.options.clone(), progress.clone())).is_ok() {
             self.job = Some((index, progress));
         }
     }

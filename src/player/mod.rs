@@ -23,7 +23,7 @@ use crate::{
     error::{Error, ErrorKind, Result, find_name},
     limits::MAX_TAPS,
     progress::Progress,
-    source::Playable,
+    source::{Playable, is_wav},
 };
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
@@ -169,6 +169,17 @@ impl Player {
             // Also after a failure, so that the request gets its reason.
             None => self.entries[index].needs_design = true,
         }
+    }
+
+    /// Designs every preset again for air of this temperature, the playing one first.
+    pub fn set_temperature(&mut self, temperature_c: f64) {
+        self.designer.options.temperature_c = Some(temperature_c);
+        self.entries.iter_mut().filter(|entry| !is_wav(&entry.path)).for_each(|entry| entry.needs_design = true);
+    }
+
+    /// As last set, if ever.
+    pub fn temperature_c(&self) -> Option<f64> {
+        self.designer.options.temperature_c
     }
 
     /// Call this often. It never waits.

@@ -9,7 +9,8 @@ use super::{
     Loudspeaker, Point, Room, Source, Zone, distance,
     layout::{Disc, Grid, Layout, Rings},
     measured::Measured,
-    simulation::{Shoebox, Simulation, speed_of_sound},
+    simulation::{Shoebox, Simulation},
+    temperature::{TEMPERATURES_C, speed_of_sound},
 };
 use crate::{
     error::{Error, Result, count},
@@ -80,7 +81,7 @@ impl Room {
 
         let reader = Reader {
             document,
-            temperature_c: document.number_or("temperature_c", &file.temperature_c, 20.0, -60.0..=100.0)?,
+            temperature_c: document.number_or("temperature_c", &file.temperature_c, 20.0, TEMPERATURES_C)?,
             file: &file,
         };
         match &file.simulation {

@@ -6,10 +6,12 @@ mod layout;
 mod measured;
 mod responses;
 mod simulation;
+mod sinc;
+mod temperature;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use responses::Responses;
+pub(crate) use {responses::Responses, temperature::TEMPERATURES_C};
 
 use self::{measured::Measured, simulation::Simulation};
 use crate::{
@@ -136,9 +138,14 @@ impl Room {
     /// Reads or simulates the responses, and brings them to `sample_rate`.
     pub(crate) fn responses(&self, sample_rate: u32, progress: &Progress) -> Result<Responses> {
         let in_room = |error: Error| error.in_file(&self.path);
-        let mut responses =
-            Responses::silent(self.sample_rate(), self.loudspeakers.len(), self.microphones, self.response_length())
-                .map_err(in_room)?;
+        let mut responses = Responses::silent(
+            self.sample_rate(),
+            self.loudspeakers.len(),
+            self.microphones,
+            self.response_length(),
+            self.temperature_c,
+        )
+        .map_err(in_room)?;
         match &self.source {
             Source::Measured(measured) => measured.read(&mut responses, progress)?,
             Source::Simulated(simulation) => simulation.run(&self.microphone_positions, &mut responses, progress)?,

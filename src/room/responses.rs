@@ -9,12 +9,19 @@ pub struct Responses {
     pub length: usize,
     /// The rate that they were measured or simulated at, which bounds what they know.
     pub source_rate: u32,
+    pub temperature_c: f64,
     /// `[loudspeaker][microphone][sample]`
     pub samples: Vec<f32>,
 }
 
 impl Responses {
-    pub fn silent(sample_rate: u32, loudspeakers: usize, microphones: usize, length: usize) -> Result<Self> {
+    pub fn silent(
+        sample_rate: u32,
+        loudspeakers: usize,
+        microphones: usize,
+        length: usize,
+        temperature_c: f64,
+    ) -> Result<Self> {
         let job = format!("a room of {loudspeakers} × {microphones} responses with {length} samples");
         check_memory(
             &job,
@@ -22,7 +29,7 @@ impl Responses {
             "use fewer microphones or shorter responses",
         )?;
         let samples = vec![0.0; loudspeakers * microphones * length];
-        Ok(Self { sample_rate, loudspeakers, microphones, length, source_rate: sample_rate, samples })
+        Ok(Self { sample_rate, loudspeakers, microphones, length, source_rate: sample_rate, temperature_c, samples })
     }
 
     pub fn get(&self, loudspeaker: usize, microphone: usize) -> &[f32] {
@@ -54,7 +61,7 @@ mod tests {
     #[test]
     fn resampling_keeps_each_responses_gain() {
         for rate in [4000, 44100] {
-            let mut responses = Responses::silent(8000, 2, 2, 600).unwrap();
+            let mut responses = Responses::silent(8000, 2, 2, 600, 20.0).unwrap();
             (0..4).for_each(|row| responses.samples[row * 600 + 100 * row] = 1.0 + row as f32);
             let responses = responses.at_rate(rate).unwrap();
             for row in 0..4 {

@@ -8,24 +8,18 @@ use std::f64::consts::{LN_10, PI};
 
 use rayon::prelude::*;
 
-use super::{Point, Responses, distance};
+use super::{
+    Point, Responses, distance,
+    sinc::{HALF_WIDTH, SincTable},
+};
 use crate::{
     error::{Error, Result},
     limits::{MAX_TAPS, check_count},
     progress::Progress,
 };
 
-/// Samples on each side of an arrival that its fractional delay reaches.
-const HALF_WIDTH: usize = 32;
-/// Fractions of a sample that are tabulated; between them, the table is interpolated.
-const PHASES: usize = 128;
 /// Images times responses: about a quarter of an hour on two cores.
 const MAX_ARRIVALS: f64 = 1e11;
-
-/// In metres a second.
-pub fn speed_of_sound(temperature_c: f64) -> f64 {
-    343.0 * ((temperature_c + 273.15) / 293.15).sqrt()
-}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shoebox {
@@ -127,51 +121,5 @@ impl Simulation {
             }
             progress.advance(1)
         })
-    }
-}
-
-/// A sinc under a Hann window that ends `half_width` samples away.
-fn windowed_sinc(offset: f64, half_width: usize) -> f64 {
-    let sinc = if offset == 0.0 { 1.0 } else { (PI * offset).sin() / (PI * offset) };
-    sinc * (0.5 * PI * offset / half_width as f64).cos().powi(2)
-}
-
-struct SincTable(Vec<[f32; 2 * HALF_WIDTH]>);
-
-impl SincTable {
-    fn new() -> Self {
-        let offset = |phase: usize, tap: usize| (tap + 1) as f64 - HALF_WIDTH as f64 - phase as f64 / PHASES as f64;
-        Self(
-            (0..=PHASES)
-                .map(|phase| std::array::from_fn(|tap| windowed_sinc(offset(phase, tap), HALF_WIDTH) as f32))
-                .collect(),
-        )
-    }
-
-    /// Adds an impulse at `time`, in samples.
-    fn add(&self, response: &mut [f32], time: f64, gain: f64) {
-        let whole = time as usize;
-        let Some(first) = (whole + 1).checked_sub(HALF_WIDTH) else {
-            return add_early(response, time, gain);
-        };
-        let position = (time - whole as f64) * PHASES as f64;
-        let phase = position as usize;
-        let late = (gain * (position - phase as f64)) as f32;
-        let early = gain as f32 - late;
-        for ((sample, a), b) in
-            response[first..first + 2 * HALF_WIDTH].iter_mut().zip(&self.0[phase]).zip(&self.0[phase + 1])
-        {
-            *sample += early * a + late * b;
-        }
-    }
-}
-
-/// So close to time zero, a narrower window keeps the arrival's true time without a lead-in.
-fn add_early(response: &mut [f32], time: f64, gain: f64) {
-    let half_width = time as usize + 1;
-    let taps = (0..2 * half_width).map(|index| windowed_sinc(index as f64 - time, half_width));
-    let scale = gain / taps.clone().sum::<f64>();
-    for (sample, tap) in response.iter_mut().zip(taps) {
-        *sample += (scale * tap) as f32;
     }
 }

@@ -111,6 +111,13 @@ fn a_saved_preset_fades_in_and_a_wrong_one_does_not() {
         folder.write("other/room.toml", include_str!("../common/small-room.toml"));
         run.wait_for("filters 9.0");
     });
+
+    folder.write("warm.toml", new_text.replace("format = 1", "format = 1\ntemperature_c = 35"));
+    let warm = design(&Preset::load(folder.path("warm.toml")).unwrap().at_rate(48000).unwrap()).unwrap();
+    assert_switch(&recorder, &signal, [&new, &warm], || {
+        run.type_line("temperature 35");
+        run.wait_for("Playing");
+    });
 }
 
 #[test]

@@ -214,6 +214,7 @@ impl<'a> Session<'a> {
     fn design(&mut self, sample_rate: u32, block: usize) -> Result<()> {
         let arguments = self.arguments;
         let playing = self.designed.as_ref().map_or(0, |designed| designed.player.playing());
+        self.source_options.temperature_c = self.designed.as_ref().and_then(|designed| designed.player.temperature_c());
         // The design thread will report the faults of the sources that are not playing.
         let reload = || Bank::resume(&arguments.sources, playing, self.source_options.clone()).map(|(bank, _)| bank);
         let bank = self.bank.take().map_or_else(reload, Ok)?;
@@ -255,8 +256,7 @@ impl<'a> Session<'a> {
     pub fn obey(&mut self, line: &str) {
         let Some(Designed { player, .. }) = &mut self.designed else { return };
         match command::obey(line, player, &mut self.mixer) {
-            Ok(true) => self.status.say(format_args!("Gains: {}", self.mixer.describe())),
-            Ok(false) => {}
+            Ok(answer) => answer.into_iter().for_each(|answer| self.status.say(answer)),
             Err(error) => self.status.fault(&error),
         }
     }
