@@ -199,8 +199,11 @@ impl Source {
                     return Ok(playable(filters, None));
                 }
                 let responses = responses_for(&preset, progress)?;
-                let mut filters =
-                    if self.unprocessed { preset.plain_routing() } else { design_from(&preset, &responses, progress) }?;
+                let mut filters = if self.unprocessed {
+                    preset.plain_routing()
+                } else {
+                    design_from(&preset, &responses, progress).map(|design| design.filters)
+                }?;
                 if let Some(zone) = self.listen {
                     filters = at_ears(&filters, preset.room(), zone, &responses).map_err(in_source)?;
                 }

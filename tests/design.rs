@@ -32,8 +32,8 @@ fn random_room(folder: &Folder, seed: u64) -> Vec<Vec<Vec<f32>>> {
         "preset.toml",
         format!(
             "format = 1\nroom = 'room'\ntaps = {TAPS}\ndelay_ms = {DELAY}\n\
-         [[programs]]\nzone = 'a'\ninputs = ['s2', 's0']\ndark_weight = 2\nregularization = 0.01\n\
-         [[programs]]\nzone = 'c'\ninputs = ['s1']"
+         [[programs]]\nzone = 'a'\ninputs = ['s2', 's0']\ndark_weight = 2\nregularization = 0.01\nband_hz = [0, 500]\n\
+         [[programs]]\nzone = 'c'\ninputs = ['s1']\nband_hz = [0, 500]"
         ),
     );
     responses
@@ -198,6 +198,28 @@ fn a_design_follows_the_temperature_or_holds_up_across_it() {
 }
 
 #[test]
+fn with_few_microphones_no_octave_is_worse_than_doing_nothing() {
+    let folder = Folder::with_small_room();
+    folder.edit("room/room.toml", "8000", "16000");
+    folder.succeed("simulate room -o sparse");
+    // Only the corners of each grid design.
+    folder.edit("sparse/room.toml", "[1, 2, 3, 4, 5, 6, 7, 8, 9]", "[1, 3, 7, 9]");
+    folder.edit("sparse/room.toml", "[14, 15, 16, 17, 18, 19, 20, 21, 22]", "[14, 16, 20, 22]");
+    folder.edit("preset.toml", "\"room\"", "\"sparse\"");
+    let gain_in = |octave: u32| {
+        let scores = folder.scores("preset.toml", [octave, 2 * octave]).swap_remove(0);
+        (
+            scores["unprocessed"]["residual"].as_f64().unwrap() - scores["residual"].as_f64().unwrap(),
+            scores["control_band_hz"][1].as_f64().unwrap(),
+        )
+    };
+    let gains = [62, 125, 250, 500, 1000, 2000, 4000].map(gain_in);
+    assert!(gains.iter().all(|(gain, _)| *gain > -0.5) && gains[1].0 > 3.0 && gains[0].1 < 8000.0, "{gains:?}");
+    folder.edit("preset.toml", "dark_weight = 1.0", "band_hz = [0, 8000]");
+    assert!(gain_in(4000).0 < -0.5, "control everywhere does no harm here, so this room shows nothing");
+}
+
+#[test]
 fn edge_cases_give_finite_filters() {
     let cases = [
         ("dark_weight = 1.0", "dark_weight = 0\nregularization = 0"),
@@ -260,11 +282,21 @@ fn reference_rooms_reach_the_causal_optimum() {
         ("lounge.toml", [100, 2000], [11.67, -9.78, 0.97]),
         ("woofers.toml", [30, 500], [13.18, -10.91, 1.34]),
     ] {
-        let scores = &Folder::new().scores(rooms.join(preset).to_str().unwrap(), band)[0];
+        let text = std::fs::read_to_string(rooms.join(preset))
+            .unwrap()
+            .replace("room = \"", &format!("room = \"{}/", rooms.display()));
+        // With control everywhere, it is the very same problem.
+        folder.write("preset.toml", format!("{text}\nband_hz = [0, 4000]"));
+        let scores = &folder.scores("preset.toml", band)[0];
         for (ours, theirs) in
             [&scores["contrast"], &scores["residual"], &scores["unprocessed"]["contrast"]].into_iter().zip(optimum)
         {
             assert!((ours.as_f64().unwrap() - theirs).abs() < 0.1, "{preset} {band:?}: {scores}");
         }
+        folder.write("preset.toml", text);
+        assert!(
+            folder.scores("preset.toml", band)[0]["residual"].as_f64().unwrap() < optimum[1] + 0.2,
+            "{preset} {band:?}"
+        );
     }
 }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::{
+    design::Design,
     error::{Error, Result},
     filters::Filters,
     fourier::{Fourier, smooth_size},
@@ -34,17 +35,20 @@ pub struct Scores {
 #[derive(Debug, Serialize)]
 pub struct ProgramScores {
     pub zone: String,
+    /// Of the scores.
     pub band_hz: [f64; 2],
+    /// `None` where control helps nowhere.
+    pub control_band_hz: Option<[f64; 2]>,
     #[serde(flatten)]
     pub designed: Scores,
     pub unprocessed: Scores,
 }
 
-/// Scores each program over `band_hz`, or else over its own control band.
+/// Scores each program over `band_hz`, or else over its own `band_hz`.
 pub fn score(
     preset: &Preset,
     responses: &Responses,
-    filters: &Filters,
+    Design { filters, bands_hz }: &Design,
     band_hz: Option<[f64; 2]>,
     progress: &Progress,
 ) -> Result<Vec<ProgramScores>> {
@@ -52,7 +56,7 @@ pub fn score(
     let fourier = Fourier::new(smooth_size(filters.taps() + responses.length + 1, &[2, 3, 5, 7, 11]));
     let nyquist = f64::from(responses.sample_rate) / 2.0;
     let known = [0.0, nyquist.min(f64::from(responses.source_rate) / 2.0)];
-    let score_program = |(program, first_input): (&Program, usize)| {
+    let score_program = |((program, first_input), control_band_hz): ((&Program, usize), &Option<[f64; 2]>)| {
         let [low, high] = band_hz.or(program.band_hz).unwrap_or(known);
         let bin = |hz: f64| hz * fourier.size() as f64 / f64::from(responses.sample_rate);
         let bins = bin(low).ceil() as usize..bin(high.min(nyquist)) as usize + 1;
@@ -64,11 +68,12 @@ pub fn score(
         Ok(ProgramScores {
             zone: preset.room().zones[program.zone].name.clone(),
             band_hz: [low, high.min(nyquist)],
+            control_band_hz: *control_band_hz,
             designed,
             unprocessed,
         })
     };
-    preset.programs_with_inputs().map(score_program).collect()
+    preset.programs_with_inputs().zip(bands_hz).map(score_program).collect()
 }
 
 fn decibels(numerator: f64, denominator: f64) -> f64 {

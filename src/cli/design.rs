@@ -19,7 +19,7 @@ pub struct Arguments {
     /// The filters file to write
     #[arg(short, long, value_name = "FILTERS.wav")]
     output: PathBuf,
-    /// Score over this band, in Hz [default: each program's control band]
+    /// Score over this band, in Hz [default: each program's band_hz, or else all]
     #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], action = clap::ArgAction::Set)]
     band: Option<Vec<f64>>,
     /// Print the scores as JSON
@@ -46,8 +46,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let progress = terminal::interruptible()?;
     let (filters, scores) = terminal::showing(&progress, || {
         let responses = responses_for(&preset, &progress)?;
-        let filters = design_from(&preset, &responses, &progress)?;
-        score(&preset, &responses, &filters, band, &progress).map(|scores| (filters, scores))
+        let design = design_from(&preset, &responses, &progress)?;
+        score(&preset, &responses, &design, band, &progress).map(|scores| (design.filters, scores))
     })?;
     filters.save(&arguments.output)?;
 
@@ -84,7 +84,14 @@ pub fn table(programs: &[ProgramScores]) -> String {
     let blocks = programs.iter().enumerate().map(|(index, program)| {
         let (zone, [low, high]) = (&program.zone, program.band_hz);
         let rows = row("unprocessed", &program.unprocessed) + &row("designed", &program.designed);
-        format!("Program {}, for {zone}: {low} to {high} Hz, in dB\n{:14}{heading}\n{rows}", index + 1, "")
+        let control = program
+            .control_band_hz
+            .map_or("control helps nowhere".into(), |[low, high]| format!("control from {low} to {high} Hz"));
+        format!(
+            "Program {}, for {zone}: {control}\nScores from {low} to {high} Hz, in dB\n{:14}{heading}\n{rows}",
+            index + 1,
+            ""
+        )
     });
     blocks.collect::<Vec<String>>().join("\n")
 }

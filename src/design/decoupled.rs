@@ -15,7 +15,8 @@
 //! ```
 //!
 //! In the control band g = 1 and λ = 0. Outside it g = 0, so nothing asks for a correction, and λ
-//! holds down what causality would spill there.
+//! holds down what causality would spill there. Where no band is given, g = 1, and cross-validation
+//! chooses λ.
 
 use std::f64::consts::TAU;
 
@@ -27,6 +28,7 @@ use super::{
     correlation::Correlation,
     low_rank,
     toeplitz::{MAX_STEPS, Toeplitz},
+    validation::{Problem, Restraint},
 };
 use crate::{
     error::{Error, Result},
@@ -43,13 +45,19 @@ const LEAST_LOADING: f64 = 1e-10;
 const TEMPERATURE_STEP_C: f64 = 1.5;
 const MAX_TEMPERATURE_STEPS: i32 = 10;
 
-/// For each of the program's inputs, D as `[loudspeaker][tap]`.
+pub struct Corrections {
+    /// For each of the program's inputs, D as `[loudspeaker][tap]`.
+    pub inputs: Vec<Vec<f64>>,
+    /// Where control acts, if anywhere.
+    pub band_hz: Option<[f64; 2]>,
+}
+
 pub fn corrections(
     preset: &Preset,
     program: &Program,
     responses: &Responses,
     progress: &Progress,
-) -> Result<Vec<Vec<f64>>> {
+) -> Result<Corrections> {
     let (room, taps) = (preset.room(), preset.taps());
     let zone = &room.zones[program.zone];
     progress.begin(format!("designing for {}", zone.name), program.inputs.len() * MAX_STEPS);
@@ -85,17 +93,29 @@ pub fn corrections(
         program.inputs.par_iter().map(|own| Target::new(&dark_side, *own, &control, preset)).collect();
     drop(dark_side);
 
-    if program.band_hz.is_some() {
+    let known_hz = [0.0, f64::from(responses.source_rate.min(responses.sample_rate)) / 2.0];
+    let mut band_hz = program.band_hz.or(Some(known_hz));
+    if program.band_hz.is_none() && program.rank.is_none() {
+        let problem = Problem {
+            responses,
+            bright: &zone.microphones,
+            dark: &dark,
+            inputs: &program.inputs,
+            dark_weight: program.dark_weight,
+            loading,
+        };
+        let restraint = Restraint::choose(&problem, &matrix.fourier, progress)?;
+        matrix.add_diagonal(&(0..bins).map(|bin| restraint.at(hz(bin), loading)).collect::<Vec<f64>>());
+        band_hz = restraint.band_hz();
+    } else if program.band_hz.is_some() {
         let weighted: f64 = (0..bins).map(|bin| control[bin] * matrix.mean_diagonal(bin)).sum();
         let scale = OUTSIDE_LOADING * weighted / control.iter().sum::<f64>().max(f64::MIN_POSITIVE);
         matrix.add_diagonal(&outside.iter().map(|outside| scale * outside * outside).collect::<Vec<f64>>());
     }
     let system = Toeplitz::new(matrix, taps)?;
-    targets
-        .into_par_iter()
-        .with_max_len(1)
-        .map(|target| system.solve(target.wanted, target.plain_cost, progress))
-        .collect()
+    let inputs =
+        targets.into_par_iter().with_max_len(1).map(|target| system.solve(target.wanted, target.plain_cost, progress));
+    Ok(Corrections { inputs: inputs.collect::<Result<_>>()?, band_hz })
 }
 
 /// Evenly spread, from the coldest up.

@@ -6,6 +6,7 @@ mod correlation;
 mod decoupled;
 mod low_rank;
 mod toeplitz;
+mod validation;
 
 use crate::{
     error::Result, filters::Filters, limits::check_memory, preset::Preset, progress::Progress, room::Responses,
@@ -18,7 +19,7 @@ pub fn design(preset: &Preset) -> Result<Filters> {
 
 /// Like [`design`], while another thread watches or cancels it through a clone of `progress`.
 pub fn design_with_progress(preset: &Preset, progress: &Progress) -> Result<Filters> {
-    design_from(preset, &responses_for(preset, progress)?, progress)
+    design_from(preset, &responses_for(preset, progress)?, progress).map(|design| design.filters)
 }
 
 /// The room's responses at the preset's rate and temperature. A design too large for memory is refused first.
@@ -46,12 +47,20 @@ pub(crate) fn check_size(preset: &Preset) -> Result<()> {
         .map_err(|error| error.in_file(&preset.path))
 }
 
-pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Progress) -> Result<Filters> {
+pub(crate) struct Design {
+    pub filters: Filters,
+    /// For each program, where control acts, if anywhere.
+    pub bands_hz: Vec<Option<[f64; 2]>>,
+}
+
+pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Progress) -> Result<Design> {
+    let mut bands_hz = Vec::new();
     let mut filters = preset.plain_routing()?;
     for (program, first_input) in preset.programs_with_inputs() {
         let corrections = decoupled::corrections(preset, program, responses, progress)
             .map_err(|error| error.in_file(&preset.path))?;
-        for (input, correction) in (first_input..).zip(corrections) {
+        bands_hz.push(corrections.band_hz);
+        for (input, correction) in (first_input..).zip(corrections.inputs) {
             for (loudspeaker, correction) in correction.chunks(preset.taps()).enumerate() {
                 for (tap, correction) in filters.filter_mut(input, loudspeaker).iter_mut().zip(correction) {
                     *tap = (f64::from(*tap) + correction) as f32;
@@ -59,5 +68,5 @@ pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Pro
             }
         }
     }
-    Ok(filters)
+    Ok(Design { filters, bands_hz })
 }

@@ -71,29 +71,21 @@ pub fn response_at(samples: &[f32], hz: f64, rate: u32) -> Complex64 {
 /// for all channels. Gives the fade's first frame.
 pub fn assert_crossfade(output: &[f32], old: &[f64], new: &[f64], channels: usize, fade: usize) -> usize {
     let frames = output.len() / channels;
-    // The gain that best explains each frame, where the two differ enough to tell.
-    let gain_at = |frame: usize| {
-        let samples = frame * channels..(frame + 1) * channels;
-        let spread: f64 = samples.clone().map(|index| (new[index] - old[index]).powi(2)).sum();
-        let moved: f64 = samples.map(|index| (f64::from(output[index]) - old[index]) * (new[index] - old[index])).sum();
-        (spread > 1e-4).then(|| moved / spread)
+    let error = |start: usize, index: usize| {
+        let position = (((index / channels) as f64 - start as f64) / fade as f64).clamp(0.0, 1.0);
+        let gain = 3.0 * position.powi(2) - 2.0 * position.powi(3);
+        (f64::from(output[index]) - old[index] * (1.0 - gain) - new[index] * gain).abs()
     };
-    let middle = (0..frames)
-        .find(|frame| gain_at(*frame).is_some_and(|gain| gain > 0.4999))
-        .expect("the new filters were never heard");
-    let worst_error = |start: usize| {
-        let error = |(index, sample): (usize, &f32)| {
-            let position = (((index / channels) as f64 - start as f64) / fade as f64).clamp(0.0, 1.0);
-            let gain = 3.0 * position.powi(2) - 2.0 * position.powi(3);
-            (f64::from(*sample) - old[index] * (1.0 - gain) - new[index] * gain).abs()
-        };
-        output.iter().enumerate().map(error).max_by(f64::total_cmp).unwrap()
+    // The fade began at most its own length before the output first left the old one.
+    let departure = output.iter().zip(old).position(|(ours, old)| (f64::from(*ours) - old).abs() > 1e-5);
+    let departure = departure.expect("the new filters were never heard") / channels;
+    let misfit = |start: usize| {
+        (departure * channels..(departure + fade).min(frames) * channels).map(|index| error(start, index)).sum::<f64>()
     };
-    let start = (0..8)
-        .map(|back| (middle - fade / 2).saturating_sub(back))
-        .min_by(|a, b| worst_error(*a).total_cmp(&worst_error(*b)))
-        .unwrap();
-    assert!(worst_error(start) < 1e-5, "off by {} from a clean fade at frame {start}", worst_error(start));
+    let candidates = (departure.saturating_sub(fade)..=departure).map(|start| (misfit(start), start));
+    let start = candidates.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap().1;
+    let worst_error = (0..output.len()).map(|index| error(start, index)).max_by(f64::total_cmp).unwrap();
+    assert!(worst_error < 1e-5, "off by {worst_error} from a clean fade at frame {start}");
     assert!(start > 0 && start + fade < frames, "the fade at frame {start} is not inside the output");
     start
 }

@@ -53,14 +53,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut report = String::new();
     let work = || {
         let responses = responses_for(&preset, &progress)?;
-        let designed = design_from(&preset, &responses, &progress)?;
-        report = table(&score(&preset, &responses, &designed, None, &progress)?);
+        let design = design_from(&preset, &responses, &progress)?;
+        report = table(&score(&preset, &responses, &design, None, &progress)?);
 
         progress.begin("playing the two mixes", 2 * preset.room().zones.len());
         let (mixes, plain) = (music::compose(rate), preset.plain_routing()?);
         let mut recordings = Vec::new();
         for (zone, name) in preset.room().zone_names().into_iter().enumerate() {
-            for (when, filters) in [("before", &plain), ("after", &designed)] {
+            for (when, filters) in [("before", &plain), ("after", &design.filters)] {
                 let samples = play(&at_ears(filters, preset.room(), zone, &responses)?, &mixes, &progress)?;
                 recordings.push(Recording { name: format!("{name}-{when}.wav"), zone, samples });
             }
