@@ -1,8 +1,8 @@
 //! Finds how far control helps at each frequency, by leaving out one design microphone at a time.
 //!
 //! Where microphones are too far apart for the wavelength, a design fits them and harms the space
-//! between. The term λ‖W − P‖² holds it back. In each third octave, λ is the candidate whose per-bin
-//! design best predicts the microphone that it did not see. That residual has a closed form: the
+//! between. The term λ‖W − P‖² holds it back. In each third octave, λ is chosen by how well the per-bin
+//! design predicts the microphone that it did not see. That residual has a closed form: the
 //! microphone's residual in the full fit, over one minus its leverage.
 
 use nalgebra::DMatrix;
@@ -15,6 +15,9 @@ use crate::{error::Result, fourier::Fourier, progress::Progress, room::Responses
 const CANDIDATES: [f64; 10] = [0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 5.0, 100.0];
 /// Up to this λ, a third octave counts as controlled.
 const CONTROLLED: f64 = 0.3;
+/// A design without one microphone does worse than the real one, most of all at the zone's edge, so
+/// the best candidate is too cautious. The least λ is taken that gives up this share of its gain in dB.
+const FORGONE_GAIN: f64 = 0.1;
 const BINS_PER_BAND: usize = 40;
 const LOWEST_EDGE_HZ: f64 = 20.0;
 
@@ -88,7 +91,10 @@ impl Restraint {
                 let each = unseen_residuals(matrix, problem, CANDIDATES.map(|candidate| candidate * diagonal));
                 residuals.iter_mut().zip(each).for_each(|(sum, residual)| *sum += residual);
             }
-            let best = (0..CANDIDATES.len()).min_by(|a, b| residuals[*a].total_cmp(&residuals[*b])).unwrap_or(0);
+            let (least, uncontrolled) =
+                (residuals.into_iter().fold(f64::INFINITY, f64::min), residuals[CANDIDATES.len() - 1]);
+            let allowed = least * (uncontrolled / least).powf(FORGONE_GAIN);
+            let best = residuals.iter().position(|residual| *residual <= allowed).unwrap_or(0);
             let [low_hz, high_hz] = [edges[band], edges[band + 1]].map(|bin| (bin as f64 * bin_hz).min(top_hz));
             Ok(Band { low_hz, high_hz, restraint: CANDIDATES[best], diagonal })
         });
