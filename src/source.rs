@@ -1,8 +1,6 @@
 //! What a command plays: a preset or a filters file, for the loudspeakers or for a seat.
 
 use std::{
-    fs::File,
-    io::Read,
     ops::Range,
     path::{Path, PathBuf},
 };
@@ -13,6 +11,7 @@ use crate::{
     design::{design_from, responses_for},
     error::{Error, Result, count},
     filters::Filters,
+    formats::wav::is_wav,
     preset::Preset,
     progress::Progress,
     room::Room,
@@ -66,16 +65,6 @@ pub struct Playable {
     pub delay: Option<usize>,
     /// Why the design could not be kept.
     pub cache_error: Option<Error>,
-}
-
-/// By its ending, or else by its first bytes.
-pub fn is_wav(path: &Path) -> bool {
-    let mut start = [0; 12];
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav"))
-        || (path.is_file()
-            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-            && start.ends_with(b"WAVE")
-            && matches!(&start[..4], b"RIFF" | b"RIFX" | b"RF64" | b"BW64"))
 }
 
 impl Source {

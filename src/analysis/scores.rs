@@ -55,7 +55,7 @@ pub fn score(
     // Room for the whole linear convolution.
     let fourier = Fourier::new(smooth_size(filters.taps() + responses.length + 1, &[2, 3, 5, 7, 11]));
     let nyquist = f64::from(responses.sample_rate) / 2.0;
-    let known = [0.0, nyquist.min(f64::from(responses.source_rate) / 2.0)];
+    let known = [0.0, responses.highest_hz()];
     let score_program = |((program, first_input), control_band_hz): ((&Program, usize), &Option<[f64; 2]>)| {
         let [low, high] = band_hz.or(program.band_hz).unwrap_or(known);
         let bin = |hz: f64| hz * fourier.size() as f64 / f64::from(responses.sample_rate);

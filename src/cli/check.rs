@@ -12,11 +12,13 @@ use crate::{
     design::check_size,
     error::{Result, count},
     filters::{Filters, stated_inputs},
-    formats::{document::Document, wav::WavReader},
+    formats::{
+        document::Document,
+        wav::{WavReader, is_wav},
+    },
     limits::MAX_CHANNELS,
     preset::Preset,
     room::{ROOM_FILE, Room},
-    source::is_wav,
 };
 
 #[derive(clap::Args)]

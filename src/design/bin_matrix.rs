@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::correlation::upper_triangle;
+use super::correlation::{singular, upper_triangle};
 use crate::{
     error::{Error, Result},
     fourier::Fourier,
@@ -72,9 +72,7 @@ impl BinMatrix {
                 for (lanes, (row, column)) in group.iter().zip(upper_triangle(order)) {
                     matrix[(column, row)] = if row == column { lanes.re[lane].into() } else { lanes.get(lane).conj() };
                 }
-                let factors = matrix
-                    .cholesky()
-                    .ok_or_else(|| Error::invalid("the design has no single answer; raise `regularization`"))?;
+                let factors = matrix.cholesky().ok_or_else(singular)?;
                 let inverse = factors.inverse();
                 for (lanes, position) in group.iter_mut().zip(upper_triangle(order)) {
                     lanes.set(lane, inverse[position] * scale);

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::{
-    error::Result,
+    error::{Error, Result},
     fourier::{Fourier, fast_size},
     progress::Progress,
     room::Responses,
@@ -17,6 +17,11 @@ const BATCH: usize = 4;
 /// The upper triangle's positions, row by row. Every Hermitian matrix here is stored so.
 pub fn upper_triangle(order: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..order).flat_map(move |row| (row..order).map(move |column| (row, column)))
+}
+
+/// For a matrix that cannot be factorised.
+pub fn singular() -> Error {
+    Error::invalid("the design has no single answer; raise `regularization`")
 }
 
 /// A Hermitian matrix in each bin, with a row for each loudspeaker.

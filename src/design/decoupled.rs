@@ -93,8 +93,7 @@ pub fn corrections(
         program.inputs.par_iter().map(|own| Target::new(&dark_side, *own, &control, preset)).collect();
     drop(dark_side);
 
-    let known_hz = [0.0, f64::from(responses.source_rate.min(responses.sample_rate)) / 2.0];
-    let mut band_hz = program.band_hz.or(Some(known_hz));
+    let mut band_hz = program.band_hz.or(Some([0.0, responses.highest_hz()]));
     if program.band_hz.is_none() && program.rank.is_none() {
         let problem = Problem {
             responses,

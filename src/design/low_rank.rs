@@ -15,11 +15,8 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::correlation::{Correlation, upper_triangle};
-use crate::{
-    error::{Error, Result},
-    progress::Progress,
-};
+use super::correlation::{Correlation, singular, upper_triangle};
+use crate::{error::Result, progress::Progress};
 
 /// Bins between two looks at `progress`, and whose results are held at once.
 const BATCH: usize = 1024;
@@ -49,11 +46,12 @@ pub fn add_discarded(
     let bins: Vec<usize> = (0..control.len()).filter(|bin| control[*bin] > 0.0).collect();
     for batch in bins.chunks(BATCH) {
         progress.check()?;
-        let each =
-            batch.par_iter().map(|bin| discarded(&(total.matrix(*bin) - dark.matrix(*bin)), total.matrix(*bin), rank));
+        let each = batch.par_iter().map(|bin| {
+            let total = total.matrix(*bin);
+            discarded(&(&total - dark.matrix(*bin)), total, rank)
+        });
         let matrices: Option<Vec<DMatrix<Complex64>>> = each.collect();
-        let matrices =
-            matrices.ok_or_else(|| Error::invalid("the design has no single answer; raise `regularization`"))?;
+        let matrices = matrices.ok_or_else(singular)?;
         for (entry, position) in dark.entries.iter_mut().zip(upper_triangle(dark.order)) {
             batch.iter().zip(&matrices).for_each(|(bin, matrix)| entry[*bin] += matrix[position]);
         }

@@ -46,10 +46,7 @@ pub struct Restraint(Vec<Band>);
 impl Restraint {
     pub fn choose(problem: &Problem, fourier: &Fourier, progress: &Progress) -> Result<Self> {
         let responses = problem.responses;
-        let (bin_hz, top_hz) = (
-            f64::from(responses.sample_rate) / fourier.size() as f64,
-            f64::from(responses.sample_rate.min(responses.source_rate)) / 2.0,
-        );
+        let (bin_hz, top_hz) = (f64::from(responses.sample_rate) / fourier.size() as f64, responses.highest_hz());
         let mut edges = vec![0];
         let mut edge_hz = LOWEST_EDGE_HZ;
         while edge_hz < 0.9 * top_hz {

@@ -20,8 +20,8 @@ pub struct Bank {
 impl Bank {
     /// Checks that every source, of one or more, can be read and fits the same engine.
     pub fn load(paths: &[PathBuf], options: SourceOptions) -> Result<Self> {
-        let (bank, mut errors) = Self::resume(paths, 0, options)?;
-        errors.drain(..).next().map_or(Ok(bank), Err)
+        let (bank, errors) = Self::resume(paths, 0, options)?;
+        errors.into_iter().next().map_or(Ok(bank), Err)
     }
 
     /// Needs only the source at `first_index`. The others' faults are given beside the bank.
@@ -35,9 +35,15 @@ impl Bank {
         };
         let (mut longest_s, mut errors) = (0.0f64, Vec::new());
         for (index, (path, watch)) in files.iter_mut().enumerate() {
-            let other = (index != first_index).then(|| Source::load(path, &options)).transpose();
-            let other = other.map_err(|error| errors.push(error));
-            let Ok(source) = other.as_ref().map(|other| other.as_ref().unwrap_or(&first)) else { continue };
+            let loaded = (index != first_index).then(|| Source::load(path, &options));
+            let source = match &loaded {
+                None => &first,
+                Some(Ok(other)) => other,
+                Some(Err(error)) => {
+                    errors.push(error.clone());
+                    continue;
+                }
+            };
             watch.follow(Watch::new(&source.files()), false);
             longest_s = longest_s.max(source.duration_s());
             if shape(source) != shape(&first) {

@@ -21,9 +21,10 @@ use self::{
 use crate::{
     engine::{Engine, EngineHandle, EngineOptions, Preparer, Spectra},
     error::{Error, ErrorKind, Result, find_name},
+    formats::wav::is_wav,
     limits::MAX_TAPS,
     progress::Progress,
-    source::{Playable, is_wav},
+    source::Playable,
 };
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);

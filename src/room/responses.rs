@@ -32,6 +32,11 @@ impl Responses {
         Ok(Self { sample_rate, loudspeakers, microphones, length, source_rate: sample_rate, temperature_c, samples })
     }
 
+    /// The highest frequency that they know of.
+    pub fn highest_hz(&self) -> f64 {
+        f64::from(self.sample_rate.min(self.source_rate)) / 2.0
+    }
+
     pub fn get(&self, loudspeaker: usize, microphone: usize) -> &[f32] {
         &self.samples[(loudspeaker * self.microphones + microphone) * self.length..][..self.length]
     }

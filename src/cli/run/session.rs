@@ -75,9 +75,13 @@ impl<'a> Session<'a> {
 
         let inputs = Channels { count: mix.channels(), list: arguments.input_channels.clone() };
         let outputs = Channels { count: bank.first().outputs(), list: arguments.output_channels.clone() };
-        inputs.on("").check_length("--input-channels", "input", inputs.count)?;
-        outputs.on("").check_length("--output-channels", "loudspeaker", outputs.count)?;
-        outputs.on("").check_distinct("--output-channels")?;
+        if let Some(list) = &inputs.list {
+            list.check_length("--input-channels", "input", inputs.count)?;
+        }
+        if let Some(list) = &outputs.list {
+            list.check_length("--output-channels", "loudspeaker", outputs.count)?;
+            list.check_distinct("--output-channels")?;
+        }
         let mut file = None;
         if let Some(path) = &arguments.play {
             let channels = WavReader::open(path)?.shape().channels;

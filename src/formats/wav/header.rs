@@ -47,13 +47,18 @@ fn read_at(file: &mut (impl Read + Seek), start: u64, most: u64) -> Result<Vec<u
     Ok(bytes)
 }
 
+/// From a file's first twelve bytes. `None` if it is no WAV file.
+pub fn is_big_endian(start: &[u8]) -> Option<bool> {
+    match (start.get(..4)?, start.get(8..)?) {
+        (b"RIFF" | b"RF64" | b"BW64", b"WAVE") => Some(false),
+        (b"RIFX", b"WAVE") => Some(true),
+        _ => None,
+    }
+}
+
 pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
     let start = read_at(file, 0, 12)?;
-    let big_endian = match (start.get(..4), start.get(8..)) {
-        (Some(b"RIFF" | b"RF64" | b"BW64"), Some(b"WAVE")) => false,
-        (Some(b"RIFX"), Some(b"WAVE")) => true,
-        _ => return Err(Error::invalid("it is not a WAV file; convert it to WAV")),
-    };
+    let big_endian = is_big_endian(&start).ok_or_else(|| Error::invalid("it is not a WAV file; convert it to WAV"))?;
     let riff_size = unsigned(&start[4..8], big_endian);
     let (mut format, mut data, mut keywords, mut long_size) = (None, None, None, None);
     let mut position = 12;

@@ -7,6 +7,8 @@ mod header;
 mod reader;
 mod writer;
 
+use std::{io::Read, path::Path};
+
 pub use reader::WavReader;
 pub use writer::WavWriter;
 
@@ -16,6 +18,14 @@ pub struct Shape {
     pub sample_rate: u32,
     pub channels: usize,
     pub frames: u64,
+}
+
+/// By its ending, or else by its first bytes.
+pub fn is_wav(path: &Path) -> bool {
+    let mut start = [0; 12];
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav"))
+        || super::open_regular(path)
+            .is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok() && header::is_big_endian(&start).is_some())
 }
 
 const FORMAT_PCM: u16 = 1;
