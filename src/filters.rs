@@ -4,14 +4,16 @@ use std::{fmt, path::Path};
 
 use crate::{
     error::{Error, Result, count},
-    formats::wav::{Shape, WavReader, WavWriter},
+    formats::wav::{Info, Shape, WavReader, WavWriter},
     level::peak,
     limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_memory, check_sample_rate},
-    resample::resample_responses,
+    resample::{resample_responses, samples_at},
 };
 
 /// With input at the engine's own bound, a gain beyond this could overflow a sum.
 const MAX_TAP: f32 = 1e12;
+/// Opens the comment of a file for the WOLA engine. The delay follows.
+const WOLA_MARK: &str = "soundzone WOLA, delay in samples: ";
 
 /// One FIR filter from each input to each loudspeaker. Indices count from 0.
 #[derive(Clone, PartialEq)]
@@ -20,6 +22,8 @@ pub struct Filters {
     inputs: usize,
     loudspeakers: usize,
     taps: usize,
+    /// Set for the WOLA engine. Such filters have time zero in their middle, and it adds this delay.
+    wola_delay: Option<usize>,
     /// `[input][loudspeaker][tap]`
     values: Vec<f32>,
 }
@@ -33,7 +37,23 @@ impl Filters {
         check_count("taps", taps, MAX_TAPS)?;
         let job = format!("a matrix of {inputs} × {loudspeakers} × {taps} taps");
         check_memory(&job, 4.0 * (inputs * loudspeakers) as f64 * taps as f64, "use fewer taps or channels")?;
-        Ok(Self { sample_rate, inputs, loudspeakers, taps, values: vec![0.0; inputs * loudspeakers * taps] })
+        Ok(Self {
+            sample_rate,
+            inputs,
+            loudspeakers,
+            taps,
+            wola_delay: None,
+            values: vec![0.0; inputs * loudspeakers * taps],
+        })
+    }
+
+    /// With a delay, which must be less than their even length, they are for the WOLA engine.
+    pub(crate) fn for_wola(self, wola_delay: Option<usize>) -> Self {
+        Self { wola_delay, ..self }
+    }
+
+    pub(crate) fn wola_delay(&self) -> Option<usize> {
+        self.wola_delay
     }
 
     /// Reads a filters file. `inputs` is used only when the file does not state its input count.
@@ -69,7 +89,14 @@ impl Filters {
                 count(inputs, "input")
             )));
         }
-        Self::silent(sample_rate, inputs, channels, usize::try_from(frames / inputs as u64).unwrap_or(usize::MAX))
+        let taps = usize::try_from(frames / inputs as u64).unwrap_or(usize::MAX);
+        let delay = reader.info().comment.as_ref().and_then(|comment| comment.strip_prefix(WOLA_MARK)).map(|text| {
+            let delay = text.parse().ok().filter(|delay| *delay < taps && taps.is_multiple_of(2));
+            delay.ok_or_else(|| {
+                Error::invalid("it is marked for WOLA, but its length or delay does not fit that; design it again")
+            })
+        });
+        Ok(Self::silent(sample_rate, inputs, channels, taps)?.for_wola(delay.transpose()?))
     }
 
     /// Writes a filters file. If that fails, an existing file stays whole.
@@ -79,7 +106,11 @@ impl Filters {
             channels: self.loudspeakers,
             frames: (self.inputs * self.taps) as u64,
         };
-        let mut writer = WavWriter::create(path.as_ref(), shape, Some(&self.inputs.to_string()))?;
+        let info = Info {
+            keywords: Some(self.inputs.to_string()),
+            comment: self.wola_delay.map(|delay| format!("{WOLA_MARK}{delay}")),
+        };
+        let mut writer = WavWriter::create(path.as_ref(), shape, Some(&info))?;
         for rows in self.values.chunks(self.loudspeakers * self.taps) {
             writer.write_rows(rows)?;
         }
@@ -128,18 +159,31 @@ impl Filters {
             return Ok((self, 0));
         }
         let resampled = resample_responses(&self.values, self.taps, self.sample_rate, sample_rate)?;
+        if let Some(delay) = self.wola_delay {
+            let scaled = |samples: usize| samples_at(samples, self.sample_rate, sample_rate);
+            let (taps, middle) =
+                (scaled(self.taps).max(1).next_multiple_of(2), resampled.lead_in + scaled(self.taps / 2));
+            let centred = resampled.rows.chunks(resampled.length).flat_map(|row| {
+                (0..taps).map(move |tap| {
+                    (middle + tap).checked_sub(taps / 2).and_then(|at| row.get(at)).map_or(0.0, |tap| *tap)
+                })
+            });
+            let wola_delay = Some(scaled(delay).min(taps - 1));
+            return Ok((Self { sample_rate, taps, wola_delay, values: centred.collect(), ..self }, 0));
+        }
         Ok((Self { sample_rate, taps: resampled.length, values: resampled.rows, ..self }, resampled.lead_in))
     }
 }
 
 /// `IKEY` holds keywords in other files, so text that is no number states nothing.
 pub(crate) fn stated_inputs(reader: &WavReader) -> Option<usize> {
-    reader.keywords()?.parse().ok()
+    reader.info().keywords.as_ref()?.parse().ok()
 }
 
 impl fmt::Debug for Filters {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (inputs, loudspeakers) = (count(self.inputs, "input"), count(self.loudspeakers, "loudspeaker"));
-        write!(formatter, "{inputs}, {loudspeakers}, {} at {} Hz", count(self.taps, "tap"), self.sample_rate)
+        write!(formatter, "{inputs}, {loudspeakers}, {} at {} Hz", count(self.taps, "tap"), self.sample_rate)?;
+        formatter.write_str(if self.wola_delay.is_some() { ", for WOLA" } else { "" })
     }
 }

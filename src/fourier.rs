@@ -1,9 +1,9 @@
-//! Real transforms in `f64`, for design and analysis.
+//! Real transforms for design and analysis.
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use num_complex::Complex;
+use realfft::{ComplexToReal, FftNum, RealFftPlanner, RealToComplex};
 
 /// The least even size from `least` up whose prime factors are all in `primes`.
 pub fn smooth_size(least: usize, primes: &[usize]) -> usize {
@@ -27,21 +27,37 @@ pub fn fast_size(least: usize) -> usize {
     smooth_size(least, &[2, 3])
 }
 
-/// Both directions of one even size, with their buffers. Clone it for each thread.
-#[derive(Clone)]
-pub struct Fourier {
-    forward: Arc<dyn RealToComplex<f64>>,
-    inverse: Arc<dyn ComplexToReal<f64>>,
-    time: Vec<f64>,
-    scratch: Vec<Complex64>,
+pub trait Real: FftNum + Default + Into<f64> {
+    fn of(value: f64) -> Self;
 }
 
-impl Fourier {
+impl Real for f64 {
+    fn of(value: f64) -> Self {
+        value
+    }
+}
+
+impl Real for f32 {
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+}
+
+/// Both directions of one even size, with their buffers. Clone it for each thread.
+#[derive(Clone)]
+pub struct Fourier<T: Real = f64> {
+    forward: Arc<dyn RealToComplex<T>>,
+    inverse: Arc<dyn ComplexToReal<T>>,
+    time: Vec<T>,
+    scratch: Vec<Complex<T>>,
+}
+
+impl<T: Real> Fourier<T> {
     pub fn new(size: usize) -> Self {
         let mut planner = RealFftPlanner::new();
         let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-        let scratch = vec![Complex64::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())];
-        Self { forward, inverse, time: vec![0.0; size], scratch }
+        let scratch = vec![Complex::default(); forward.get_scratch_len().max(inverse.get_scratch_len())];
+        Self { forward, inverse, time: vec![T::default(); size], scratch }
     }
 
     pub fn size(&self) -> usize {
@@ -53,30 +69,31 @@ impl Fourier {
     }
 
     /// Pads `samples` with zeros.
-    pub fn forward_into<T: Copy + Into<f64>>(&mut self, samples: &[T], spectrum: &mut [Complex64]) {
+    #[inline(always)]
+    pub fn forward_into<S: Copy + Into<f64>>(&mut self, samples: &[S], spectrum: &mut [Complex<T>]) {
         let (start, padding) = self.time.split_at_mut(samples.len());
-        start.iter_mut().zip(samples).for_each(|(time, sample)| *time = (*sample).into());
-        padding.fill(0.0);
+        start.iter_mut().zip(samples).for_each(|(time, sample)| *time = T::of((*sample).into()));
+        padding.fill(T::default());
         self.forward.process_with_scratch(&mut self.time, spectrum, &mut self.scratch).expect("the sizes match");
     }
 
-    pub fn forward<T: Copy + Into<f64>>(&mut self, samples: &[T]) -> Vec<Complex64> {
-        let mut spectrum = vec![Complex64::ZERO; self.bins()];
+    pub fn forward<S: Copy + Into<f64>>(&mut self, samples: &[S]) -> Vec<Complex<T>> {
+        let mut spectrum = vec![Complex::default(); self.bins()];
         self.forward_into(samples, &mut spectrum);
         spectrum
     }
 
     /// Overwrites `spectrum`. The result is [`Self::size`] times too large.
-    pub fn inverse_unscaled(&mut self, spectrum: &mut [Complex64]) -> &[f64] {
+    pub fn inverse_unscaled(&mut self, spectrum: &mut [Complex<T>]) -> &[T] {
         // Rounding can leave these with an imaginary part, which realfft refuses.
-        spectrum[0].im = 0.0;
-        spectrum[self.bins() - 1].im = 0.0;
+        spectrum[0].im = T::default();
+        spectrum[self.bins() - 1].im = T::default();
         self.inverse.process_with_scratch(spectrum, &mut self.time, &mut self.scratch).expect("the sizes match");
         &self.time
     }
 
-    pub fn inverse(&mut self, mut spectrum: Vec<Complex64>) -> Vec<f64> {
+    pub fn inverse(&mut self, mut spectrum: Vec<Complex<T>>) -> Vec<f64> {
         let scale = 1.0 / self.size() as f64;
-        self.inverse_unscaled(&mut spectrum).iter().map(|sample| sample * scale).collect()
+        self.inverse_unscaled(&mut spectrum).iter().map(|sample| (*sample).into() * scale).collect()
     }
 }

@@ -36,6 +36,7 @@ mod preset;
 mod progress;
 mod resample;
 mod room;
+mod vectorised;
 
 #[cfg(feature = "cli")]
 mod analysis;

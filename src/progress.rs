@@ -15,6 +15,7 @@ pub struct Progress(Arc<State>);
 struct State {
     cancelled: Arc<AtomicBool>,
     stage: Mutex<String>,
+    warnings: Mutex<Vec<String>>,
     done: AtomicU64,
     total: AtomicU64,
 }
@@ -33,6 +34,15 @@ impl Progress {
     /// How much of the current stage is done, from 0 to 1.
     pub fn fraction(&self) -> f64 {
         (self.0.done.load(Relaxed) as f64 / self.0.total.load(Relaxed).max(1) as f64).min(1.0)
+    }
+
+    /// Takes what the work has found doubtful so far, such as a silent loudspeaker, in words for people.
+    pub fn take_warnings(&self) -> Vec<String> {
+        std::mem::take(&mut self.0.warnings.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    pub(crate) fn warn(&self, warning: String) {
+        self.0.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
     }
 
     /// For a signal handler to set.

@@ -55,6 +55,11 @@ fn failed(cause: impl std::fmt::Display) -> Error {
     Error::invalid(format!("cannot resample: {cause}"))
 }
 
+/// As many samples as last equally long at another rate.
+pub fn samples_at(samples: usize, from: u32, to: u32) -> usize {
+    (samples as f64 * f64::from(to) / f64::from(from)).round() as usize
+}
+
 /// Impulse responses at a new rate.
 pub struct Resampled {
     pub rows: Vec<f32>,

@@ -6,7 +6,7 @@ use std::{
 };
 
 use crate::{
-    analysis::listen::at_ears,
+    analysis::listen::{at_ears, room_to_ears},
     cache::Entry,
     design::{design_from, responses_for},
     error::{Error, Result, count},
@@ -14,7 +14,8 @@ use crate::{
     formats::wav::is_wav,
     preset::Preset,
     progress::Progress,
-    room::Room,
+    resample::samples_at,
+    room::{Responses, Room},
 };
 
 /// How to read a source, and what to make of it.
@@ -59,6 +60,8 @@ enum Content {
 /// A source's filters.
 pub struct Playable {
     pub filters: Filters,
+    /// To be convolved behind WOLA, for a seat's sound.
+    pub room: Option<Filters>,
     /// Samples of delay that resampling put in front of a filters file.
     pub lead_in: usize,
     /// A preset's own delay, in samples.
@@ -160,6 +163,15 @@ impl Source {
         }
     }
 
+    /// The size of its WOLA frames at `sample_rate`, or `None` for convolution.
+    pub fn wola_frame(&self, sample_rate: u32) -> Option<usize> {
+        let taps = match &self.content {
+            Content::Preset(preset) => preset.is_wola.then(|| preset.taps()),
+            Content::Filters(filters, _) => filters.wola_delay().map(|_| filters.taps()),
+        };
+        taps.map(|taps| samples_at(taps, self.sample_rate(), sample_rate).next_multiple_of(2))
+    }
+
     /// How long the filters last, but for the little that resampling adds.
     pub fn duration_s(&self) -> f64 {
         let taps = match &self.content {
@@ -179,37 +191,56 @@ impl Source {
         match self.content {
             Content::Preset(preset) => {
                 let preset = preset.at_rate(sample_rate)?;
-                let playable =
-                    |filters, cache_error| Playable { filters, lead_in: 0, delay: Some(preset.delay()), cache_error };
-                let find_entry =
-                    || Entry::new(self.cache.as_deref().filter(|_| !self.unprocessed)?, &preset, self.listen);
+                let delay = Some(preset.delay());
+                // An entry holds one set of filters.
+                let is_kept = !(self.unprocessed || preset.is_wola && self.listen.is_some());
+                let find_entry = || Entry::new(self.cache.as_deref().filter(|_| is_kept)?, &preset, self.listen);
                 let entry = find_entry();
                 if let Some(filters) = entry.as_ref().and_then(Entry::load) {
-                    return Ok(playable(filters, None));
+                    return Ok(Playable { delay, ..Playable::of(filters.for_wola(delay.filter(|_| preset.is_wola))) });
                 }
                 let responses = responses_for(&preset, progress)?;
-                let mut filters = if self.unprocessed {
-                    preset.plain_routing()
-                } else {
-                    design_from(&preset, &responses, progress).map(|design| design.filters)
-                }?;
+                let mut playable = Playable::of(match self.unprocessed {
+                    true => preset.plain_routing()?,
+                    false => design_from(&preset, &responses, progress)?.filters,
+                });
                 if let Some(zone) = self.listen {
-                    filters = at_ears(&filters, preset.room(), zone, &responses).map_err(in_source)?;
+                    playable.listen(preset.room(), zone, &responses).map_err(in_source)?;
                 }
                 // A response that was saved meanwhile would put these filters under the wrong name.
                 let cache_error = entry
                     .filter(|entry| Some(entry) == find_entry().as_ref())
-                    .and_then(|entry| entry.store(&filters).err());
-                Ok(playable(filters, cache_error))
+                    .and_then(|entry| entry.store(&playable.filters).err());
+                Ok(Playable { delay, cache_error, ..playable })
             }
             Content::Filters(filters, room) => {
-                let (mut filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;
+                let (filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;
+                let mut playable = Playable { lead_in, ..Playable::of(filters) };
                 if let (Some(zone), Some(room)) = (self.listen, room) {
-                    filters =
-                        at_ears(&filters, &room, zone, &room.responses(sample_rate, progress)?).map_err(in_source)?;
+                    playable.listen(&room, zone, &room.responses(sample_rate, progress)?).map_err(in_source)?;
                 }
-                Ok(Playable { filters, lead_in, delay: None, cache_error: None })
+                Ok(playable)
             }
         }
+    }
+}
+
+impl Playable {
+    fn of(filters: Filters) -> Self {
+        Self { delay: filters.wola_delay(), filters, room: None, lead_in: 0, cache_error: None }
+    }
+
+    fn listen(&mut self, room: &Room, zone: usize, responses: &Responses) -> Result<()> {
+        match self.filters.wola_delay() {
+            None => self.filters = at_ears(&self.filters, room, zone, responses)?,
+            Some(_) => self.room = Some(room_to_ears(room, zone, responses)?),
+        }
+        Ok(())
+    }
+
+    /// The frames by which the sound outlasts its input, leaving aside the engine's latency.
+    pub fn tail(&self) -> usize {
+        let own = self.filters.taps() - 1 - self.lead_in + self.filters.wola_delay().unwrap_or(0);
+        own + self.room.as_ref().map_or(0, |room| room.taps() - 1)
     }
 }

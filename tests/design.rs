@@ -33,7 +33,7 @@ fn random_room(folder: &Folder, seed: u64) -> Vec<Vec<Vec<f32>>> {
         format!(
             "format = 1\nroom = 'room'\ntaps = {TAPS}\ndelay_ms = {DELAY}\n\
          [[programs]]\nzone = 'a'\ninputs = ['s2', 's0']\ndark_weight = 2\nregularization = 0.01\nband_hz = [0, 500]\n\
-         [[programs]]\nzone = 'c'\ninputs = ['s1']\nband_hz = [0, 500]"
+         [[programs]]\nzone = 'c'\ninputs = ['s1']\nregularization = 1e-3\nband_hz = [0, 500]"
         ),
     );
     responses
@@ -215,7 +215,7 @@ fn with_few_microphones_no_octave_is_worse_than_doing_nothing() {
     };
     let gains = [62, 125, 250, 500, 1000, 2000, 4000].map(gain_in);
     assert!(gains.iter().all(|(gain, _)| *gain > -0.5) && gains[1].0 > 3.0 && gains[0].1 < 8000.0, "{gains:?}");
-    folder.edit("preset.toml", "dark_weight = 1.0", "band_hz = [0, 8000]");
+    folder.edit("preset.toml", "dark_weight = 1.0", "band_hz = [0, 8000]\nregularization = 1e-3");
     assert!(gain_in(4000).0 < -0.5, "control everywhere does no harm here, so this room shows nothing");
 }
 

@@ -6,7 +6,7 @@ use crate::{
     error::Result,
     filters::Filters,
     fourier::{Fourier, fast_size},
-    room::{Responses, Room, Zone, distance},
+    room::{Responses, Room, Zone, centroid, distance},
 };
 
 /// From the middle of a head to an ear, in metres.
@@ -46,14 +46,20 @@ pub fn at_ears(filters: &Filters, room: &Room, zone: usize, responses: &Response
     Ok(heard)
 }
 
+/// From the loudspeakers themselves to those ears.
+pub fn room_to_ears(room: &Room, zone: usize, responses: &Responses) -> Result<Filters> {
+    let mut through = Filters::silent(responses.sample_rate, responses.loudspeakers, responses.loudspeakers, 1)?;
+    (0..responses.loudspeakers).for_each(|index| through.filter_mut(index, index)[0] = 1.0);
+    at_ears(&through, room, zone, responses)
+}
+
 /// Left and right. They are check microphones, so that the design has not been fitted to them.
 fn ears(room: &Room, zone: &Zone) -> [usize; 2] {
     let (microphones, positions) = (zone.scoring_microphones(), &room.microphone_positions);
     if positions.is_empty() {
         return [microphones[0], microphones[microphones.len() - 1]];
     }
-    let [x, y, z] = [0, 1, 2]
-        .map(|axis| microphones.iter().map(|index| positions[*index][axis]).sum::<f64>() / microphones.len() as f64);
+    let [x, y, z] = centroid(positions, microphones);
     let (sine, cosine) = zone.facing_deg.to_radians().sin_cos();
     [EAR_OFFSET, -EAR_OFFSET].map(|left| {
         // Slightly forward, so that ties between two rows of a grid fall the same way for both ears.

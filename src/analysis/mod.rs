@@ -1,4 +1,5 @@
 //! What filters do in a room.
 
+mod impulses;
 pub mod listen;
 pub mod scores;

@@ -83,9 +83,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // Skipping a late worker's share would flatter the figures, so it is waited for.
     let options =
         EngineOptions { block, threads: arguments.threads.threads, real_time: false, ..EngineOptions::default() };
-    let preparer = Preparer::new(&filters, taps, &options)?;
-    let spectra =
-        (0..1 + usize::from(arguments.switching)).map(|_| preparer.prepare(&filters)).collect::<Result<Vec<_>>>()?;
+    let preparer = Preparer::new(&filters, None, taps, &options)?;
+    let spectra = (0..1 + usize::from(arguments.switching))
+        .map(|_| preparer.prepare(&filters, None))
+        .collect::<Result<Vec<_>>>()?;
     drop(filters);
     // As in `run`. The worker threads inherit it.
     let is_real_time = priority::raise();

@@ -60,7 +60,8 @@ fn filters(path: &Path, inputs: Option<usize>) -> Result<String> {
 fn room(room: &Room) -> Result<String> {
     if !room.is_simulated() {
         // Only the samples themselves show a NaN.
-        room.responses(room.sample_rate(), &terminal::interruptible()?)?;
+        let progress = terminal::interruptible()?;
+        terminal::showing(&progress, || room.responses(room.sample_rate(), &progress))?;
     }
     let kind = if room.is_simulated() { "simulated" } else { "measured" };
     let (length, rate, names) = (room.response_length(), room.sample_rate(), room.loudspeaker_names());
@@ -81,9 +82,12 @@ fn preset(preset: &Preset) -> Result<String> {
     check_size(preset)?;
     let (taps, rate, delay) = (count(preset.taps(), "tap"), preset.sample_rate(), count(preset.delay(), "sample"));
     let mut text = format!("preset: {taps} at {rate} Hz, with a delay of {delay}\n");
-    let names = preset.room().loudspeaker_names();
     for (program, first) in preset.programs_with_inputs() {
-        let inputs = program.inputs.iter().zip(first + 1..).map(|(own, number)| format!("{number} {}", names[*own]));
+        let inputs = program
+            .inputs
+            .iter()
+            .zip(first + 1..)
+            .map(|(input, number)| format!("{number} {}", input.describe(preset.room())));
         text += &format!(
             "  inputs for {}: {}\n",
             preset.room().zones[program.zone].name,

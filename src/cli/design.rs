@@ -8,6 +8,7 @@ use super::{check_output, terminal};
 use crate::{
     analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
     design::{design_from, responses_for},
+    engine::wola,
     error::{Error, Result},
     preset::Preset,
 };
@@ -57,6 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             zone.name
         ));
     }
+    let latency = preset.delay() + if preset.is_wola { wola::latency(preset.taps()) } else { 0 };
     if arguments.json {
         return terminal::print(serde_json::json!({
             "sample_rate": filters.sample_rate(),
@@ -64,10 +66,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             "loudspeakers": filters.loudspeakers(),
             "taps": filters.taps(),
             "delay_samples": preset.delay(),
+        "latency_samples": latency,
             "programs": scores,
         }));
     }
-    terminal::print(format_args!("{}\nWrote {}: {filters:?}", table(&scores), arguments.output.display()))
+    let (path, latency_ms) = (arguments.output.display(), 1e3 * latency as f64 / f64::from(preset.sample_rate()));
+    terminal::print(format_args!("{}\nWrote {path}: {filters:?}, with a latency of {latency_ms:.1} ms", table(&scores)))
 }
 
 pub fn table(programs: &[ProgramScores]) -> String {
@@ -88,8 +92,9 @@ pub fn table(programs: &[ProgramScores]) -> String {
             .control_band_hz
             .map_or("control helps nowhere".into(), |[low, high]| format!("control from {low} to {high} Hz"));
         format!(
-            "Program {}, for {zone}: {control}\nScores from {low} to {high} Hz, in dB\n{:14}{heading}\n{rows}",
+            "Program {}, for {zone}: {control}, regularization {}\nScores from {low} to {high} Hz, in dB\n{:14}{heading}\n{rows}",
             index + 1,
+ program.regularization,
             ""
         )
     });

@@ -5,12 +5,12 @@ use std::{ops::Range, path::PathBuf};
 use super::{MAX_BLOCK, Threads, check_output, from_one_to, playing::Playing, terminal};
 use crate::{
     channels::InputMix,
-    engine::{Engine, EngineOptions, limiter::Limiter},
+    engine::{Engine, EngineOptions, Preparer, limiter::Limiter},
     error::{Result, count},
     formats::wav::{Shape, WavReader, WavWriter},
     level::peak,
     progress::Progress,
-    source::{Playable, Source, SourceOptions},
+    source::{Source, SourceOptions},
 };
 
 #[derive(clap::Args)]
@@ -56,21 +56,25 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
     let progress = terminal::interruptible()?;
     let (shape, (peak, least_gain), bad_samples) = terminal::showing(&progress, || {
-        let Playable { filters, lead_in, .. } = source.into_playable(sample_rate, &progress)?;
+        let playable = source.into_playable(sample_rate, &progress)?;
         let options = EngineOptions {
             block: arguments.block,
             threads: arguments.threads.threads,
             real_time: false,
             ..EngineOptions::default()
         };
-        let (engine, handle) = Engine::new(&filters, &options).map_err(|error| error.in_file(&arguments.source))?;
+        let (filters, room, lead_in) = (&playable.filters, playable.room.as_ref(), playable.lead_in);
+        let (engine, handle) = Preparer::new(filters, room, filters.taps(), &options)
+            .and_then(|preparer| Engine::prepared(&preparer, &preparer.prepare(filters, room)?))
+            .map_err(|error| error.in_file(&arguments.source))?;
         let frames = match reader.shape().frames {
             0 => 0,
-            frames => frames + (filters.taps() - 1 - lead_in) as u64,
+            frames => frames + playable.tail() as u64,
         };
-        drop(filters);
+        drop(playable);
         let shape = Shape { sample_rate, channels: engine.loudspeakers(), frames };
-        let late = (lead_in + if arguments.limiter { Limiter::delay(sample_rate) } else { 0 }) as u64;
+        let late =
+            (lead_in + engine.latency() + if arguments.limiter { Limiter::delay(sample_rate) } else { 0 }) as u64;
         let mut chain =
             Chain { mix, engine, limiter: arguments.limiter.then(|| Limiter::new(shape.channels, sample_rate)) };
         let mut writer = WavWriter::create(&arguments.output, shape, None)?;

@@ -67,9 +67,10 @@ pub fn print_written(path: &Path, text: impl Display) -> Result<()> {
 }
 
 /// Shows `progress` while `work` runs: as a bar on a terminal, and else as a line for each stage.
+/// Its warnings follow.
 pub fn showing<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     let (working, finished) = crossbeam_channel::bounded::<()>(0);
-    thread::scope(|scope| {
+    let result = thread::scope(|scope| {
         scope.spawn(move || {
             let style = ProgressStyle::with_template("{msg:28} {bar:30} {percent:>3} %")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
@@ -89,5 +90,7 @@ pub fn showing<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
         });
         let _working = working;
         work()
-    })
+    });
+    progress.take_warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
+    result
 }

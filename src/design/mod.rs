@@ -1,15 +1,30 @@
 //! From a preset to filters. `docs/design.md` gives the mathematics.
 
+pub(crate) mod acoustics;
 mod band;
+mod barrier;
 mod bin_matrix;
+mod causal;
 mod correlation;
-mod decoupled;
+mod crossover;
+mod effort;
+mod equations;
+mod lanes;
+mod left_out;
 mod low_rank;
+mod methods;
+mod per_bin;
 mod toeplitz;
 mod validation;
 
+use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::Equations, validation::Control};
 use crate::{
-    error::Result, filters::Filters, limits::check_memory, preset::Preset, progress::Progress, room::Responses,
+    error::Result,
+    filters::Filters,
+    limits::check_memory,
+    preset::{Preset, Program},
+    progress::Progress,
+    room::Responses,
 };
 
 /// Designs the preset's filters, on all cores.
@@ -27,7 +42,7 @@ pub(crate) fn responses_for(preset: &Preset, progress: &Progress) -> Result<Resp
     check_size(preset)?;
     let responses = preset.room().responses(preset.sample_rate(), progress)?;
     match preset.temperature_c.filter(|now_c| *now_c != responses.temperature_c) {
-        Some(now_c) => responses.at_temperature(now_c, &Vec::from_iter(0..responses.microphones)),
+        Some(now_c) => responses.at_temperature(now_c),
         None => Ok(responses),
     }
 }
@@ -39,9 +54,9 @@ pub(crate) fn check_size(preset: &Preset) -> Result<()> {
     // They are held twice while they are moved to another temperature.
     let responses = 8.0 * loudspeakers * room.microphones as f64 * length;
     // The correlations, the system and its preconditioner; then each thread's vectors.
-    let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (2.4 * (length + taps) + 6.0 * taps);
+    let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (2.4 * (length + taps) + 9.0 * taps);
     let vectors =
-        8.0 * loudspeakers * (taps + length) * (12 * rayon::current_num_threads() + 2 * preset.inputs()) as f64;
+        8.0 * loudspeakers * (taps + length) * (12 * rayon::current_num_threads() + 4 * preset.inputs()) as f64;
     let job = format!("a design for {loudspeakers} loudspeakers with {taps} taps");
     check_memory(&job, responses + matrices + vectors, "use fewer taps, or a lower sample rate")
         .map_err(|error| error.in_file(&preset.path))
@@ -49,24 +64,63 @@ pub(crate) fn check_size(preset: &Preset) -> Result<()> {
 
 pub(crate) struct Design {
     pub filters: Filters,
-    /// For each program, where control acts, if anywhere.
-    pub bands_hz: Vec<Option<[f64; 2]>>,
+    /// For each program.
+    pub settings: Vec<Settings>,
+}
+
+/// What a program was designed with, whether given or chosen.
+#[derive(Clone, Copy)]
+pub(crate) struct Settings {
+    /// Where control acts, if anywhere.
+    pub band_hz: Option<[f64; 2]>,
+    pub regularization: f64,
 }
 
 pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Progress) -> Result<Design> {
-    let mut bands_hz = Vec::new();
-    let mut filters = preset.plain_routing()?;
+    let mut design = Design { filters: preset.silent_filters()?, settings: Vec::new() };
     for (program, first_input) in preset.programs_with_inputs() {
-        let corrections = decoupled::corrections(preset, program, responses, progress)
-            .map_err(|error| error.in_file(&preset.path))?;
-        bands_hz.push(corrections.band_hz);
-        for (input, correction) in (first_input..).zip(corrections.inputs) {
-            for (loudspeaker, correction) in correction.chunks(preset.taps()).enumerate() {
-                for (tap, correction) in filters.filter_mut(input, loudspeaker).iter_mut().zip(correction) {
-                    *tap = (f64::from(*tap) + correction) as f32;
-                }
+        let (inputs, settings) =
+            least_squares(preset, program, responses, progress).map_err(|error| error.in_file(&preset.path))?;
+        design.settings.push(settings);
+        for (input, filters) in (first_input..).zip(inputs) {
+            for (loudspeaker, filter) in filters.chunks(preset.taps()).enumerate() {
+                let taps = design.filters.filter_mut(input, loudspeaker);
+                taps.iter_mut().zip(filter).for_each(|(tap, value)| *tap = *value as f32);
             }
         }
     }
-    Ok(Design { filters, bands_hz })
+    Ok(design)
+}
+
+/// Gives each of the program's inputs' filters, as `[loudspeaker][tap]`.
+fn least_squares(
+    preset: &Preset,
+    program: &Program,
+    responses: &Responses,
+    progress: &Progress,
+) -> Result<(Vec<Vec<f64>>, Settings)> {
+    let room = preset.room();
+    let steps = match preset.is_wola {
+        true => preset.taps() / 2 + 1,
+        false => program.inputs.len() * causal::steps(program.max_effort_db.is_some()),
+    };
+    progress.begin(format!("designing for {}", room.zones[program.zone].name), steps);
+    let (goal, acoustics) = (methods::goal(program, room), Acoustics::new(room, responses, program));
+    let control = Control::choose(preset, program, &goal, &acoustics, progress)?;
+    let equations = Equations::new(preset, program, (&goal, &control), &acoustics, progress)?;
+    let caps: Vec<Option<Cap>> =
+        program.inputs.iter().map(|input| Cap::new(program, &input.route, control.band_hz)).collect();
+    let solve = if preset.is_wola { per_bin::solve } else { causal::solve };
+    let mut inputs = solve(equations, &caps, preset.sample_rate(), progress)?;
+    let crossovers = Crossovers::new(room, preset.sample_rate());
+    for (filters, cap) in inputs.iter_mut().zip(caps) {
+        if preset.is_wola {
+            crossovers.apply_circularly(filters);
+        } else {
+            crossovers.apply(filters);
+            cap.into_iter().for_each(|cap| cap.enforce(filters, preset.taps(), preset.sample_rate()));
+        }
+    }
+    let settings = Settings { band_hz: control.band_hz, regularization: control.regularization };
+    Ok((inputs, settings))
 }

@@ -6,7 +6,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    fade, head::Head, preparer::Preparer, resident, rings::Ring, simd::FlushDenormals, spectra::Spectra, tail::Tail,
+    convolution::Setup, fade, head::Head, resident, rings::Ring, simd::FlushDenormals, spectra::Spectra, tail::Tail,
     voice::Voice,
 };
 
@@ -41,8 +41,8 @@ pub struct Convolver {
 }
 
 impl Convolver {
-    pub fn new(preparer: &Preparer, share: usize, spectra: Arc<Spectra>) -> Self {
-        let plan = &preparer.plan;
+    pub fn new(setup: &Setup, share: usize, spectra: Arc<Spectra>) -> Self {
+        let plan = &setup.plan;
         let outputs = plan.shares[share].len();
         Self {
             incoming: None,
@@ -57,7 +57,7 @@ impl Convolver {
             voices: [Voice::new(plan, share, Some(spectra)), Voice::new(plan, share, None)],
             playing: 0,
             switch: Switch::None,
-            fade_frames: preparer.fade_frames,
+            fade_frames: setup.fade_frames,
             fade_gains: resident(plan.head_block()),
         }
     }

@@ -14,7 +14,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{convolver::Convolver, lock_free::Slot, preparer::Preparer, priority, resident, spectra::Spectra};
+use super::{convolution::Setup, convolver::Convolver, lock_free::Slot, priority, resident, spectra::Spectra};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A worker looks for more work this long before it sleeps, since waking it takes about as long.
@@ -70,13 +70,13 @@ pub struct Crew {
 
 impl Crew {
     /// Starts a worker for each share but the first.
-    pub fn start(preparer: &Preparer, spectra: &Arc<Spectra>) -> Result<Self> {
-        let (plan, real_time) = (&preparer.plan, preparer.real_time);
+    pub fn start(setup: &Setup, spectra: &Arc<Spectra>) -> Result<Self> {
+        let (plan, real_time) = (&setup.plan, setup.real_time);
         let workers = plan.shares.iter().enumerate().skip(1).map(|(share, outputs)| {
             let task = Task {
-                convolver: Convolver::new(preparer, share, Arc::clone(spectra)),
-                input: resident(preparer.chunk_frames * plan.inputs),
-                output: resident(preparer.chunk_frames * outputs.len()),
+                convolver: Convolver::new(setup, share, Arc::clone(spectra)),
+                input: resident(setup.chunk_frames * plan.inputs),
+                output: resident(setup.chunk_frames * outputs.len()),
                 input_samples: 0,
                 outputs: outputs.len(),
             };
@@ -90,7 +90,7 @@ impl Crew {
         Ok(Self {
             workers: workers.collect::<Result<_>>()?,
             outputs: plan.outputs,
-            sample_rate: preparer.sample_rate.into(),
+            sample_rate: setup.sample_rate.into(),
             real_time,
         })
     }
@@ -230,10 +230,10 @@ mod tests {
         for gain in [2.0, 0.5, 1.5] {
             let late_before = handle.late_workers();
             handle.switch(&with_gain(gain)).unwrap();
-            engine.crew.stall(true);
+            engine.convolution.as_mut().unwrap().crew.stall(true);
             play_until(&mut engine, 0.0);
             assert!(handle.late_workers() > late_before);
-            engine.crew.stall(false);
+            engine.convolution.as_mut().unwrap().crew.stall(false);
             play_until(&mut engine, gain);
         }
     }

@@ -5,7 +5,12 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use super::{handover::Sender, preparer::Preparer, spectra::Spectra};
+use super::{
+    handover::Sender,
+    preparer::{Prepared, Preparer},
+    spectra::Spectra,
+    wola::Matrices,
+};
 use crate::{error::Result, filters::Filters};
 
 /// Kept by the audio thread.
@@ -18,7 +23,8 @@ pub(super) struct Counts {
 
 /// Steers an [`Engine`](super::Engine) from any thread but the audio thread.
 pub struct EngineHandle {
-    pub(super) sender: Sender<Spectra>,
+    pub(super) matrices: Sender<Matrices>,
+    pub(super) spectra: Sender<Spectra>,
     pub(super) counts: Arc<Counts>,
     pub(super) preparer: Preparer,
 }
@@ -28,10 +34,9 @@ impl EngineHandle {
     /// meanwhile, the last one wins. After an error, the engine plays on as before.
     ///
     /// The filters need the engine's channel counts and sample rate, and at most
-    /// [`max_taps`](super::EngineOptions::max_taps) taps.
+    /// [`max_taps`](super::EngineOptions::max_taps) taps. Those for WOLA follow only others of the same length.
     pub fn switch(&mut self, filters: &Filters) -> Result<()> {
-        let spectra = self.preparer.prepare(filters)?;
-        self.switch_prepared(spectra);
+        self.switch_prepared(self.preparer.prepare(filters, None)?);
         Ok(())
     }
 
@@ -52,11 +57,13 @@ impl EngineHandle {
 
     /// Frees the filters that the engine has finished with. [`Self::switch`] does so too.
     pub fn free_unused(&mut self) {
-        self.sender.free_returned();
+        self.matrices.free_returned();
+        self.spectra.free_returned();
     }
 
-    /// `spectra` must come from the engine's own preparer.
-    pub(crate) fn switch_prepared(&mut self, spectra: Arc<Spectra>) {
-        self.sender.send(spectra);
+    /// `prepared` must come from the engine's own preparer.
+    pub(crate) fn switch_prepared(&mut self, prepared: Prepared) {
+        prepared.matrices.into_iter().for_each(|matrices| self.matrices.send(matrices));
+        prepared.spectra.into_iter().for_each(|spectra| self.spectra.send(spectra));
     }
 }

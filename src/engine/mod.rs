@@ -1,5 +1,6 @@
-//! The matrix convolver: non-uniform partitioned overlap-save. `docs/architecture.md` explains it.
+//! The filters, on the audio thread. `docs/architecture.md` explains it.
 
+mod convolution;
 mod convolver;
 mod crew;
 pub mod fade;
@@ -21,17 +22,22 @@ pub mod splice;
 mod tail;
 mod transform;
 mod voice;
+pub mod wola;
 
-use std::{
-    sync::{Arc, atomic::Ordering::Relaxed},
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
 pub use handle::EngineHandle;
-pub(crate) use {memory::resident, preparer::Preparer, simd::Kernel, spectra::Spectra};
+pub(crate) use {
+    memory::resident,
+    preparer::{Prepared, Preparer, check_same_engine},
+    simd::Kernel,
+};
 
-use self::{convolver::Convolver, crew::Crew, handle::Counts, handover::Port, splice::Splice};
-use crate::{error::Result, filters::Filters, level::silence_bad_samples};
+use self::{convolution::Convolution, handle::Counts, wola::Wola};
+use crate::{error::Result, filters::Filters};
+
+/// Frames that pass from WOLA to a convolution behind it in one go.
+const BETWEEN_FRAMES: usize = 1024;
 
 /// Settings that are fixed for an engine's life.
 #[derive(Clone, Debug)]
@@ -44,7 +50,7 @@ pub struct EngineOptions {
     pub max_taps: usize,
     /// How long a switch takes. Default: 50 ms.
     pub fade: Duration,
-    /// Threads that share the loudspeakers, the caller's included. Default: 1.
+    /// Threads that share the loudspeakers, the caller's included. WOLA uses one. Default: 1.
     pub threads: usize,
     /// Whether calls have deadlines. If so, worker threads ask for real-time priority, and one that
     /// misses a deadline costs a short, smooth mute. If not, it is waited for. Default: true.
@@ -57,7 +63,14 @@ impl Default for EngineOptions {
     }
 }
 
-/// Convolves audio with a matrix of filters, adding no latency.
+impl EngineOptions {
+    fn fade_frames(&self, sample_rate: u32) -> u64 {
+        ((self.fade.as_secs_f64() * f64::from(sample_rate)).round() as u64).max(1)
+    }
+}
+
+/// Plays audio through a matrix of filters: by convolution, which adds no latency, or by WOLA if the
+/// filters were designed for that.
 ///
 /// [`Self::process`] never allocates, frees or locks, and takes any number of frames. It waits only
 /// for its own worker threads, and in real time only until its deadline. Create and drop the
@@ -65,42 +78,43 @@ impl Default for EngineOptions {
 pub struct Engine {
     inputs: usize,
     outputs: usize,
-    /// The calling thread's share.
-    convolver: Convolver,
-    crew: Crew,
-    /// Longer calls are taken in pieces of this size.
-    input: Vec<f32>,
-    /// A worker is late, so no share may move on.
-    paused: bool,
-    /// Of the input and of the output, around a pause.
-    splices: [Splice; 2],
-    port: Port<Spectra>,
-    counts: Arc<Counts>,
+    latency: usize,
+    /// One of these, or both where WOLA is heard through a room.
+    wola: Option<Wola>,
+    convolution: Option<Convolution>,
+    between: Vec<f32>,
 }
 
 impl Engine {
     /// An engine that plays `filters`, and the handle that switches it to others.
     pub fn new(filters: &Filters, options: &EngineOptions) -> Result<(Self, EngineHandle)> {
-        let preparer = Preparer::new(filters, filters.taps(), options)?;
-        Self::prepared(&preparer, &preparer.prepare(filters)?)
+        let preparer = Preparer::new(filters, None, filters.taps(), options)?;
+        Self::prepared(&preparer, &preparer.prepare(filters, None)?)
     }
 
-    /// `spectra` must come from `preparer`.
-    pub(crate) fn prepared(preparer: &Preparer, spectra: &Arc<Spectra>) -> Result<(Self, EngineHandle)> {
-        let (inputs, outputs) = (preparer.plan.inputs, preparer.plan.outputs);
-        let ((sender, port), counts) = (handover::pair(), Arc::new(Counts::default()));
+    /// `prepared` must come from `preparer`.
+    pub(crate) fn prepared(preparer: &Preparer, prepared: &Prepared) -> Result<(Self, EngineHandle)> {
+        let ((matrices, matrices_port), (spectra, spectra_port)) = (handover::pair(), handover::pair());
+        let counts = Arc::new(Counts::default());
+        let wola = preparer.framing.zip(prepared.matrices.clone());
+        let wola = wola.map(|(framing, matrices)| Wola::new(framing, matrices, matrices_port, Arc::clone(&counts)));
+        let convolution = preparer.setup.as_ref().zip(prepared.spectra.as_ref());
+        let convolution = convolution
+            .map(|(setup, spectra)| Convolution::new(setup, spectra, spectra_port, Arc::clone(&counts)))
+            .transpose()?;
         let engine = Self {
-            inputs,
-            outputs,
-            convolver: Convolver::new(preparer, 0, Arc::clone(spectra)),
-            crew: Crew::start(preparer, spectra)?,
-            input: resident(preparer.chunk_frames * inputs),
-            paused: false,
-            splices: [inputs, outputs].map(|channels| Splice::new(channels, preparer.sample_rate)),
-            port,
-            counts: Arc::clone(&counts),
+            inputs: preparer.inputs,
+            outputs: preparer.setup.as_ref().map_or(preparer.loudspeakers, |setup| setup.plan.outputs),
+            latency: preparer.latency(),
+            between: resident(if wola.is_some() && convolution.is_some() {
+                BETWEEN_FRAMES * preparer.loudspeakers
+            } else {
+                0
+            }),
+            wola,
+            convolution,
         };
-        Ok((engine, EngineHandle { sender, counts, preparer: preparer.clone() }))
+        Ok((engine, EngineHandle { matrices, spectra, counts, preparer: preparer.clone() }))
     }
 
     /// The number of input channels.
@@ -113,62 +127,32 @@ impl Engine {
         self.outputs
     }
 
+    /// The frames that the engine adds to the preset's own delay: none, or for WOLA a little over `taps`.
+    pub fn latency(&self) -> usize {
+        self.latency
+    }
+
     /// Turns interleaved input frames into as many interleaved output frames, and counts them.
     ///
     /// If the slices hold different numbers of frames, the smaller number is processed, and the
     /// rest of `output` is silence.
     pub fn process(&mut self, input: &[f32], output: &mut [f32]) -> usize {
         let frames = (input.len() / self.inputs).min(output.len() / self.outputs);
-        let (output, rest) = output.split_at_mut(frames * self.outputs);
+        let (input, (output, rest)) = (&input[..frames * self.inputs], output.split_at_mut(frames * self.outputs));
         rest.fill(0.0);
-        let (deadline, chunk) = (self.crew.deadline(frames), self.input.len() / self.inputs);
-        for (input, output) in
-            input[..frames * self.inputs].chunks(chunk * self.inputs).zip(output.chunks_mut(chunk * self.outputs))
-        {
-            if self.paused && self.crew.gather() {
-                self.paused = false;
-                self.splices.iter_mut().for_each(Splice::cut);
+        match (&mut self.wola, &mut self.convolution) {
+            (None, Some(convolution)) => convolution.process(input, output),
+            (Some(wola), None) => wola.process(input, output),
+            (Some(wola), Some(convolution)) => {
+                let outputs = output.chunks_mut(BETWEEN_FRAMES * self.outputs);
+                for (input, output) in input.chunks(BETWEEN_FRAMES * self.inputs).zip(outputs) {
+                    let between = &mut self.between[..input.len() / self.inputs * wola.outputs()];
+                    wola.process(input, between);
+                    convolution.process(between, output);
+                }
             }
-            if !self.paused {
-                self.convolve(input, output, deadline);
-            }
-            if self.paused {
-                output.fill(0.0);
-            }
-            self.splices[1].apply(output);
+            (None, None) => output.fill(0.0),
         }
         frames
-    }
-
-    fn convolve(&mut self, input: &[f32], output: &mut [f32], deadline: Option<crew::Deadline>) {
-        self.exchange_filters();
-        let clean = &mut self.input[..input.len()];
-        clean.copy_from_slice(input);
-        self.counts.bad_samples.fetch_add(silence_bad_samples(clean), Relaxed);
-        self.splices[0].apply(clean);
-
-        self.crew.post(clean);
-        self.convolver.process(clean, output, self.outputs);
-        if !self.crew.finish(output, deadline, &self.counts.late_workers) {
-            // All loudspeakers fall silent, since the rest would no longer cancel each other.
-            self.paused = true;
-            self.splices[1].cut();
-        }
-    }
-
-    /// Call this only while every share is at hand.
-    fn exchange_filters(&mut self) {
-        if let Some(retired) = self.convolver.retired.take() {
-            // These are copies of `retired`, so dropping them frees nothing.
-            self.crew.convolvers().for_each(|convolver| convolver.retired = None);
-            self.port.give_back(retired);
-            self.counts.switches.fetch_add(1, Relaxed);
-        }
-        if self.convolver.is_idle()
-            && let Some(spectra) = self.port.take()
-        {
-            self.crew.convolvers().for_each(|convolver| convolver.incoming = Some(Arc::clone(&spectra)));
-            self.convolver.incoming = Some(spectra);
-        }
     }
 }

@@ -2,46 +2,64 @@
 
 use std::sync::Arc;
 
-use super::{EngineOptions, plan::Plan, spectra::Spectra};
+use super::{
+    EngineOptions,
+    convolution::Setup,
+    spectra::Spectra,
+    wola::{self, Framing, Matrices},
+};
 use crate::{
     error::{Error, Result, count},
     filters::Filters,
-    limits::{MAX_TAPS, MAX_THREADS, check_count, check_memory},
+    limits::{MAX_THREADS, check_count, check_memory},
 };
 
 /// Checks filters against one engine, and transforms them for it, on any thread.
+///
+/// WOLA varies in time, so a room to listen in cannot be folded into its filters. That `room` is
+/// convolved behind it.
 #[derive(Clone)]
 pub struct Preparer {
-    pub(super) plan: Arc<Plan>,
-    pub(super) fade_frames: u64,
-    pub(super) sample_rate: u32,
-    /// The most frames that are convolved in one go: a whole number of the head's blocks.
-    pub(super) chunk_frames: usize,
-    pub(super) real_time: bool,
-    max_taps: usize,
+    pub(super) inputs: usize,
+    pub(super) loudspeakers: usize,
+    sample_rate: u32,
+    pub(super) framing: Option<Framing>,
+    pub(super) setup: Option<Setup>,
+}
+
+/// Filters in the form that the audio thread reads.
+#[derive(Clone)]
+pub struct Prepared {
+    pub(super) matrices: Option<Arc<Matrices>>,
+    pub spectra: Option<Arc<Spectra>>,
 }
 
 impl Preparer {
     /// For filters shaped like `first`, and fastest for those of `taps`.
-    pub fn new(first: &Filters, taps: usize, options: &EngineOptions) -> Result<Self> {
-        let (sample_rate, max_taps) = (first.sample_rate(), options.max_taps.max(taps).max(first.taps()));
-        check_count("taps", max_taps, MAX_TAPS)?;
+    pub fn new(first: &Filters, room: Option<&Filters>, taps: usize, options: &EngineOptions) -> Result<Self> {
+        let (inputs, loudspeakers, sample_rate) = (first.inputs(), first.loudspeakers(), first.sample_rate());
         check_count("threads", options.threads, MAX_THREADS)?;
-        let plan = Arc::new(Plan::new(first.inputs(), first.loudspeakers(), taps, max_taps, options));
-        check_memory("the engine", plan.state_bytes() + plan.spectra_bytes(taps), "use fewer taps or channels")?;
-        let fade_frames = ((options.fade.as_secs_f64() * f64::from(sample_rate)).round() as u64).max(1);
-        Ok(Self {
-            chunk_frames: 2 * plan.head_block().max(128),
-            plan,
-            fade_frames,
-            sample_rate,
-            real_time: options.real_time,
-            max_taps,
-        })
+        let fade_frames = options.fade_frames(sample_rate);
+        let framing =
+            first.wola_delay().map(|_| Framing { inputs, outputs: loudspeakers, size: first.taps(), fade_frames });
+        let setup = match (&framing, room) {
+            (None, _) => Some(Setup::new(first, taps, options)?),
+            (Some(framing), room) => {
+                check_memory("the engine", framing.state_bytes(), "use fewer taps or channels")?;
+                room.map(|room| Setup::new(room, room.taps(), options)).transpose()?
+            }
+        };
+        Ok(Self { inputs, loudspeakers, sample_rate, framing, setup })
     }
 
-    pub fn prepare(&self, filters: &Filters) -> Result<Arc<Spectra>> {
-        let (inputs, outputs, rate) = (self.plan.inputs, self.plan.outputs, self.sample_rate);
+    /// In frames.
+    pub fn latency(&self) -> usize {
+        self.framing.map_or(0, |framing| wola::latency(framing.size))
+    }
+
+    pub fn prepare(&self, filters: &Filters, room: Option<&Filters>) -> Result<Prepared> {
+        check_same_engine(filters.wola_delay().map(|_| filters.taps()), self.framing.map(|framing| framing.size))?;
+        let (inputs, outputs, rate) = (self.inputs, self.loudspeakers, self.sample_rate);
         if (filters.inputs(), filters.loudspeakers(), filters.sample_rate()) != (inputs, outputs, rate) {
             return Err(Error::invalid(format!(
                 "the filters have {filters:?}, but the engine plays {} and {} at {rate} Hz; start it anew to change those",
@@ -49,14 +67,22 @@ impl Preparer {
                 count(outputs, "loudspeaker")
             )));
         }
-        if filters.taps() > self.max_taps {
-            return Err(Error::too_large(format!(
-                "the filters have {0} taps, but history is kept for {1}; use fewer, or start anew with --max-taps {0}",
-                filters.taps(),
-                self.max_taps
-            )));
-        }
-        check_memory("playing these filters", self.plan.spectra_bytes(filters.taps()), "use fewer taps or channels")?;
-        Spectra::new(&self.plan, filters).map(Arc::new)
+        let matrices = filters.wola_delay().map(|delay| Matrices::new(filters, delay)).transpose()?;
+        let spectra = self.setup.as_ref().map(|setup| setup.spectra(room.unwrap_or(filters))).transpose()?;
+        Ok(Prepared { matrices: matrices.map(Arc::new), spectra: spectra.map(Arc::new) })
     }
+}
+
+/// Each is a WOLA frame's size, or `None` for convolution.
+pub fn check_same_engine(own: Option<usize>, others: Option<usize>) -> Result<()> {
+    let name = |frame: Option<usize>| frame.map_or("convolution".into(), |size| format!("WOLA with frames of {size}"));
+    if own == others {
+        return Ok(());
+    }
+    Err(Error::invalid(format!(
+        "its engine is {}, but the one that plays is {}, and a switch between their latencies would drop or repeat \
+         sound; give both the same `engine`, and for WOLA the same `taps`, or run them apart",
+        name(own),
+        name(others)
+    )))
 }

@@ -26,6 +26,13 @@ impl Ring {
         &mut self.samples[start..start + frames]
     }
 
+    /// Up to the ring's length, from any time.
+    pub fn samples(&mut self, channel: usize, time: u64, frames: usize) -> impl Iterator<Item = &mut f32> {
+        let offset = self.offset(time);
+        let (wrapped, first) = self.span(channel, 0, self.length).split_at_mut(offset);
+        first.iter_mut().chain(wrapped).take(frames)
+    }
+
     /// Reads by groups of [`TILE`] samples, from a time that is a multiple of it.
     pub fn window<'a>(&'a self, channel: usize, start: u64) -> impl Fn(usize) -> &'a [f32; TILE] {
         let groups = self.samples[channel * (self.length + Self::PADDING)..][..self.length].as_chunks().0;

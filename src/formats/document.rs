@@ -143,6 +143,27 @@ impl Document {
         value.as_ref().map_or(Ok(default), |value| self.number(key, value, range))
     }
 
+    /// Like [`Self::number`], for a key that has no default.
+    pub fn optional_number(
+        &self,
+        key: &str,
+        value: &Option<Spanned<f64>>,
+        range: RangeInclusive<f64>,
+    ) -> Result<Option<f64>> {
+        value.as_ref().map(|value| self.number(key, value, range)).transpose()
+    }
+
+    /// A `band_hz`, which must start below `highest_hz`.
+    pub fn band(&self, written: &Spanned<Vec<f64>>, highest_hz: f64) -> Result<[f64; 2]> {
+        match written.get_ref()[..] {
+            [low, high] if 0.0 <= low && low < high.min(highest_hz) && high.is_finite() => Ok([low, high]),
+            _ => Err(self.error(
+                written,
+                format!("`band_hz` is no band; give [low, high], with low from 0 to below both high and {highest_hz}"),
+            )),
+        }
+    }
+
     fn place(&self, span: &Range<usize>, error: Error) -> Error {
         error.at(format_args!("line {}", self.line(span))).in_file(&self.path)
     }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::watch::Watch;
 use crate::{
+    engine::check_same_engine,
     error::{Error, Result, count},
     source::{Source, SourceOptions},
 };
@@ -52,6 +53,8 @@ impl Bank {
                     format!("it has {own}, but {other} has {}; run only sources of one shape together", shape(&first));
                 errors.push(Error::invalid(message).in_file(path));
             }
+            let [own, others] = [source, &first].map(|source| source.wola_frame(first.sample_rate()));
+            errors.extend(check_same_engine(own, others).err().map(|error| error.in_file(path)));
         }
         Ok((Self { files, first, first_index, options, longest_s }, errors))
     }

@@ -20,6 +20,7 @@ pub struct Finished {
     pub index: usize,
     /// The files that the source now reads, or those that kept it from loading.
     pub watch: Watch,
+    pub warnings: Vec<String>,
     pub result: Result<Design>,
 }
 
@@ -51,9 +52,10 @@ impl Designer {
                         Ok(source) => source.files(),
                         Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
                     });
-                    let Playable { filters, delay, cache_error, .. } = source?.into_playable(sample_rate, &progress)?;
+                    let Playable { filters, room, delay, cache_error, .. } =
+                        source?.into_playable(sample_rate, &progress)?;
                     Ok(Design {
-                        spectra: preparer.prepare(&filters).map_err(|error| error.in_file(&path))?,
+                        prepared: preparer.prepare(&filters, room.as_ref()).map_err(|error| error.in_file(&path))?,
                         delay,
                         cache_error,
                     })
@@ -62,7 +64,7 @@ impl Designer {
                 let result = catch_unwind(AssertUnwindSafe(|| pool.install(design))).unwrap_or_else(|_| {
                     Err(Error::invalid("its design hit a fault in soundzone; please report it").in_file(&path))
                 });
-                if results.send(Finished { index, watch, result }).is_err() {
+                if results.send(Finished { index, watch, warnings: progress.take_warnings(), result }).is_err() {
                     return;
                 }
             }

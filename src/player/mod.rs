@@ -8,7 +8,6 @@ mod watch;
 
 use std::{
     path::{Path, PathBuf},
-    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -19,7 +18,7 @@ use self::{
     watch::Watch,
 };
 use crate::{
-    engine::{Engine, EngineHandle, EngineOptions, Preparer, Spectra},
+    engine::{Engine, EngineHandle, EngineOptions, Prepared, Preparer},
     error::{Error, ErrorKind, Result, find_name},
     formats::wav::is_wav,
     limits::MAX_TAPS,
@@ -42,6 +41,8 @@ pub enum Event {
     Changed(usize),
     /// A design plays, but could not be kept on disk.
     NotCached(Error),
+    /// A design found something doubtful.
+    Warning(String),
     /// The filters that were playing play on.
     Failed(Error),
 }
@@ -56,7 +57,7 @@ struct Entry {
 }
 
 struct Design {
-    spectra: Arc<Spectra>,
+    prepared: Prepared,
     /// In samples, where it is known.
     delay: Option<usize>,
     cache_error: Option<Error>,
@@ -95,12 +96,12 @@ impl Player {
         };
         let mut entries: Vec<Entry> = files.into_iter().map(entry).collect();
 
-        let Playable { filters, delay, cache_error, .. } = source.into_playable(sample_rate, progress)?;
+        let Playable { filters, room, delay, cache_error, .. } = source.into_playable(sample_rate, progress)?;
         let in_first = |error: Error| error.in_file(&entries[first].path);
-        let preparer = Preparer::new(&filters, longest, &options).map_err(in_first)?;
-        let spectra = preparer.prepare(&filters).map_err(in_first)?;
+        let preparer = Preparer::new(&filters, room.as_ref(), longest, &options).map_err(in_first)?;
+        let prepared = preparer.prepare(&filters, room.as_ref()).map_err(in_first)?;
         (entries[first].design, entries[first].needs_design) =
-            (Some(Design { spectra, delay, cache_error: None }), false);
+            (Some(Design { prepared, delay, cache_error: None }), false);
         Ok(Self {
             designer: Designer::start(preparer.clone(), source_options, sample_rate)?,
             preparer,
@@ -117,7 +118,7 @@ impl Player {
     /// An engine on the playing source. From now on the player steers this one.
     pub fn new_engine(&mut self) -> Result<Engine> {
         let design = self.entries[self.playing].design.as_ref().expect("only a designed source plays");
-        let (engine, handle) = Engine::prepared(&self.preparer, &design.spectra)?;
+        let (engine, handle) = Engine::prepared(&self.preparer, &design.prepared)?;
         (self.earlier_late_workers, self.handle) = (self.late_workers(), Some(handle));
         Ok(engine)
     }
@@ -134,6 +135,11 @@ impl Player {
     /// The playing preset's own delay, in samples.
     pub fn delay(&self) -> Option<usize> {
         self.entries[self.playing].design.as_ref()?.delay
+    }
+
+    /// What the engine adds to that, in samples.
+    pub fn latency(&self) -> usize {
+        self.preparer.latency()
     }
 
     /// The source being designed, and how far it has come.
@@ -211,7 +217,8 @@ impl Player {
         std::mem::take(&mut self.events)
     }
 
-    fn take_design(&mut self, Finished { index, watch, result }: Finished) {
+    fn take_design(&mut self, Finished { index, watch, warnings, result }: Finished) {
+        self.events.extend(warnings.into_iter().map(Event::Warning));
         let entry = &mut self.entries[index];
         entry.watch.follow(watch, result.is_err());
         match result {
@@ -236,7 +243,7 @@ impl Player {
 
     fn play(&mut self, index: usize) {
         if let Some(design) = &self.entries[index].design {
-            self.handle.iter_mut().for_each(|handle| handle.switch_prepared(Arc::clone(&design.spectra)));
+            self.handle.iter_mut().for_each(|handle| handle.switch_prepared(design.prepared.clone()));
             self.playing = index;
             self.events.push(Event::Playing);
         }

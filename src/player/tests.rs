@@ -38,7 +38,7 @@ fn ten_thousand_switches_beside_a_busy_and_failing_design_thread() {
         previous
     };
 
-    let (mut alive, mut designs, mut failures, mut busy): (Vec<Weak<Spectra>>, _, _, _) = (Vec::new(), 0, 0, 0);
+    let (mut alive, mut designs, mut failures, mut busy): (Vec<Weak<_>>, _, _, _) = (Vec::new(), 0, 0, 0);
     for _ in 0..10_000 {
         if random.usize(..20) == 0 {
             let index = random.usize(..paths.len());
@@ -55,9 +55,9 @@ fn ten_thousand_switches_beside_a_busy_and_failing_design_thread() {
         play(random.usize(..700));
         std::thread::yield_now();
 
-        for design in player.entries.iter().filter_map(|entry| entry.design.as_ref()) {
-            if !alive.iter().any(|known| known.as_ptr() == Arc::as_ptr(&design.spectra)) {
-                alive.push(Arc::downgrade(&design.spectra));
+        for spectra in player.entries.iter().filter_map(|entry| entry.design.as_ref()?.prepared.spectra.as_ref()) {
+            if !alive.iter().any(|known| known.as_ptr() == Arc::as_ptr(spectra)) {
+                alive.push(Arc::downgrade(spectra));
                 designs += 1;
             }
         }

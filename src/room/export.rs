@@ -73,6 +73,7 @@ impl Room {
         for (loudspeaker, file) in self.loudspeakers.iter().zip(files) {
             text += &format!("\n[[loudspeakers]]\nname = {}\nfile = {}\n", quoted(&loudspeaker.name), quoted(file));
             text.extend(loudspeaker.position.map(|position| format!("position = {}\n", point(position))));
+            text.extend(loudspeaker.band_hz.map(|band| format!("band_hz = {band:?}\n")));
         }
         for zone in &self.zones {
             let (design, check) = (numbers(&zone.microphones), numbers(&zone.check_microphones));

@@ -6,27 +6,25 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::{
-    Loudspeaker, Point, Room, Source, Zone, distance,
+    Loudspeaker, Point, Room, Source, WrittenPoint, Zone, distance,
     layout::{Disc, Grid, Layout, Rings},
     measured::Measured,
+    read_point,
     simulation::{Shoebox, Simulation},
     temperature::{TEMPERATURES_C, speed_of_sound},
 };
 use crate::{
     error::{Error, Result, count},
     formats::document::{Document, Table},
-    limits::{MAX_CHANNELS, MAX_MICROPHONES, check_count, check_sample_rate},
+    limits::{MAX_CHANNELS, MAX_MICROPHONES, SAMPLE_RATES, check_count, check_sample_rate},
 };
 
-const UNBUILT_KEYS: &[&str] = &["band_hz"];
 /// Nearer than this, a point source's 1/r has no meaning.
 const MIN_DISTANCE: f64 = 1e-3;
-const MAX_METRES: f64 = 1e4;
+const HIGHEST_HZ: f64 = *SAMPLE_RATES.end() as f64 / 2.0;
 pub const DEFAULT_FACING_DEG: f64 = 90.0;
 
 type Optional<T> = Option<Spanned<T>>;
-/// A list, since serde would drop a fourth number from an array without a word.
-type WrittenPoint = Spanned<Vec<f64>>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -54,6 +52,7 @@ struct LoudspeakerTable {
     name: Spanned<String>,
     file: Optional<String>,
     position: Option<WrittenPoint>,
+    band_hz: Optional<Vec<f64>>,
 }
 
 #[derive(Deserialize)]
@@ -72,7 +71,7 @@ struct ZoneTable {
 impl Room {
     pub(crate) fn parse(document: &Document) -> Result<Self> {
         document.check_format()?;
-        let file: RoomFile = document.parse(UNBUILT_KEYS)?;
+        let file: RoomFile = document.parse(&[])?;
         let (loudspeakers, zones) = (file.loudspeakers.get_ref(), file.zones.get_ref());
         document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_CHANNELS))?;
         document.at(&file.zones, check_count("zones", zones.len(), MAX_CHANNELS))?;
@@ -150,7 +149,7 @@ impl Reader<'_> {
 
         let mut positions = Vec::new();
         if let Some(list) = &self.file.microphone_positions {
-            positions = list.get_ref().iter().map(|point| self.point(point)).collect::<Result<_>>()?;
+            positions = list.get_ref().iter().map(|point| read_point(self.document, point)).collect::<Result<_>>()?;
             if positions.len() != microphones {
                 let (given, channels) = (count(positions.len(), "position"), count(microphones, "channel"));
                 return Err(self
@@ -183,7 +182,7 @@ impl Reader<'_> {
         for table in loudspeakers {
             self.forbid(&table.file, "file", why)?;
             let written = self.require(&table.position, "position", &table.name, "as [x, y, z]")?;
-            let position = self.point(written)?;
+            let position = read_point(self.document, written)?;
             check_inside(format!("loudspeaker {:?}", table.name.get_ref()), position, written)?;
             sources.push(position);
         }
@@ -193,7 +192,8 @@ impl Reader<'_> {
             self.forbid(&table.microphones, "microphones", why)?;
             self.forbid(&table.check_microphones, "check_microphones", why)?;
             let written = self.require(&table.center, "center", &table.name, "as [x, y, z]")?;
-            let ([x, y, z], layout, first) = (self.point(written)?, self.layout(table)?, positions.len());
+            let ([x, y, z], layout, first) =
+                (read_point(self.document, written)?, self.layout(table)?, positions.len());
             for [right, ahead] in layout.design.iter().chain(&layout.check) {
                 let point = [x + right, y + ahead, z];
                 let what = format!("a microphone of zone {:?}", table.name.get_ref());
@@ -222,7 +222,7 @@ impl Reader<'_> {
             (Some(size), None) => Err(self.document.error(size, both)),
             (None, Some(rt60_s)) => Err(self.document.error(rt60_s, both)),
             (Some(written), Some(rt60_s)) => {
-                let size = self.point(written)?;
+                let size = read_point(self.document, written)?;
                 if size.iter().any(|width| *width < 0.01) {
                     return Err(self
                         .document
@@ -259,8 +259,9 @@ impl Reader<'_> {
         microphone_positions: Vec<Point>,
     ) -> Result<Room> {
         let loudspeakers = self.file.loudspeakers.get_ref().iter().map(|table| {
-            let position = table.position.as_ref().map(|written| self.point(written)).transpose()?;
-            Ok(Loudspeaker { name: table.name.get_ref().clone(), position })
+            let position = table.position.as_ref().map(|written| read_point(self.document, written)).transpose()?;
+            let band_hz = table.band_hz.as_ref().map(|written| self.document.band(written, HIGHEST_HZ)).transpose()?;
+            Ok(Loudspeaker { name: table.name.get_ref().clone(), position, band_hz })
         });
         Ok(Room {
             path: self.document.path().into(),
@@ -271,16 +272,6 @@ impl Reader<'_> {
             microphone_positions,
             temperature_c: self.temperature_c,
             source,
-        })
-    }
-
-    fn point(&self, written: &WrittenPoint) -> Result<Point> {
-        let point = Point::try_from(written.get_ref().as_slice())
-            .ok()
-            .filter(|point| point.iter().all(|x| x.abs() <= MAX_METRES));
-        point.ok_or_else(|| {
-            self.document
-                .error(written, format!("this is no point; give [x, y, z] in metres, each within ±{MAX_METRES}"))
         })
     }
 

@@ -1,7 +1,10 @@
 //! Loudspeakers, zones, and the impulse responses between them.
 
+mod contour;
 mod export;
+mod faults;
 mod file;
+mod geometry;
 mod layout;
 mod measured;
 mod responses;
@@ -11,7 +14,13 @@ mod temperature;
 
 use std::path::{Path, PathBuf};
 
-pub(crate) use {responses::Responses, temperature::TEMPERATURES_C};
+pub(crate) use {
+    contour::{Contour, Pair},
+    geometry::{Point, WrittenPoint, centroid, distance, dot, offset, read_point},
+    responses::Responses,
+    sinc::{SincTable, add_impulse},
+    temperature::{TEMPERATURES_C, speed_of_sound},
+};
 
 use self::{measured::Measured, simulation::Simulation};
 use crate::{
@@ -20,14 +29,7 @@ use crate::{
     progress::Progress,
 };
 
-/// In metres.
-pub(crate) type Point = [f64; 3];
-
 pub(crate) const ROOM_FILE: &str = "room.toml";
-
-pub(crate) fn distance(a: Point, b: Point) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt()
-}
 
 /// A checked description of a room. Its responses are read or simulated when a design needs them.
 #[derive(Clone, Debug)]
@@ -40,7 +42,7 @@ pub struct Room {
     pub(crate) microphones: usize,
     /// Empty where they are unknown.
     pub(crate) microphone_positions: Vec<Point>,
-    temperature_c: f64,
+    pub(crate) temperature_c: f64,
     source: Source,
 }
 
@@ -54,6 +56,8 @@ enum Source {
 pub(crate) struct Loudspeaker {
     pub name: String,
     pub position: Option<Point>,
+    /// All that it may be asked to play.
+    pub band_hz: Option<[f64; 2]>,
 }
 
 /// Microphones count from 0 here.
@@ -109,6 +113,12 @@ impl Room {
         find_name("zone", name, &self.zone_names())
     }
 
+    /// The middle of a zone's design microphones, if their positions are known.
+    pub(crate) fn centre(&self, zone: usize) -> Option<Point> {
+        (!self.microphone_positions.is_empty())
+            .then(|| centroid(&self.microphone_positions, &self.zones[zone].microphones))
+    }
+
     /// The microphones of every zone but one, as `pick` chooses them.
     pub(crate) fn dark_microphones(&self, bright: usize, pick: fn(&Zone) -> &[usize]) -> Vec<usize> {
         let others = self.zones.iter().enumerate().filter(|(index, _)| *index != bright);
@@ -150,6 +160,7 @@ impl Room {
             Source::Measured(measured) => measured.read(&mut responses, progress)?,
             Source::Simulated(simulation) => simulation.run(&self.microphone_positions, &mut responses, progress)?,
         }
+        responses.warnings(self).into_iter().for_each(|warning| progress.warn(warning));
         responses.at_rate(sample_rate).map_err(in_room)
     }
 }

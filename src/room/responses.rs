@@ -10,6 +10,8 @@ pub struct Responses {
     /// The rate that they were measured or simulated at, which bounds what they know.
     pub source_rate: u32,
     pub temperature_c: f64,
+    /// The silence that resampling put in front of them all.
+    pub lead_in_s: f64,
     /// `[loudspeaker][microphone][sample]`
     pub samples: Vec<f32>,
 }
@@ -29,7 +31,16 @@ impl Responses {
             "use fewer microphones or shorter responses",
         )?;
         let samples = vec![0.0; loudspeakers * microphones * length];
-        Ok(Self { sample_rate, loudspeakers, microphones, length, source_rate: sample_rate, temperature_c, samples })
+        Ok(Self {
+            sample_rate,
+            loudspeakers,
+            microphones,
+            length,
+            source_rate: sample_rate,
+            temperature_c,
+            lead_in_s: 0.0,
+            samples,
+        })
     }
 
     /// The highest frequency that they know of.
@@ -53,9 +64,9 @@ impl Responses {
         if sample_rate == self.sample_rate {
             return Ok(self);
         }
-        // A lead-in that all responses share changes neither the design nor its scores.
         let resampled = resample_responses(&self.samples, self.length, self.sample_rate, sample_rate)?;
-        Ok(Self { sample_rate, length: resampled.length, samples: resampled.rows, ..self })
+        let lead_in_s = self.lead_in_s + resampled.lead_in as f64 / f64::from(sample_rate);
+        Ok(Self { sample_rate, length: resampled.length, lead_in_s, samples: resampled.rows, ..self })
     }
 }
 

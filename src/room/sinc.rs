@@ -26,15 +26,20 @@ impl SincTable {
     }
 
     /// The signal's value at `time`, which lies at least [`HALF_WIDTH`] samples inside it.
+    #[inline(always)]
     pub fn read(&self, signal: &[f32], time: f64) -> f32 {
-        let (whole, position) = (time as usize, time.fract() * PHASES as f64);
-        let (phase, late) = (position as usize, position.fract() as f32);
+        let position = time * PHASES as f64;
+        let steps = position as i64 as usize;
+        let (whole, phase, late) = (steps / PHASES, steps % PHASES, (position - steps as i64 as f64) as f32);
         let samples = signal[whole + 1 - HALF_WIDTH..][..2 * HALF_WIDTH].as_chunks::<8>().0;
         let taps = self.0[phase].as_chunks::<8>().0.iter().zip(self.0[phase + 1].as_chunks::<8>().0);
         // Eight running sums, which vectorise.
-        let sums = samples.iter().zip(taps).fold([0.0; 8], |sums, (samples, (a, b))| {
-            std::array::from_fn(|lane| sums[lane] + samples[lane] * (a[lane] + late * (b[lane] - a[lane])))
-        });
+        let mut sums = [0.0; 8];
+        for (samples, (a, b)) in samples.iter().zip(taps) {
+            for lane in 0..8 {
+                sums[lane] += samples[lane] * (a[lane] + late * (b[lane] - a[lane]));
+            }
+        }
         sums.iter().sum()
     }
 
@@ -42,7 +47,7 @@ impl SincTable {
     pub fn add(&self, response: &mut [f32], time: f64, gain: f64) {
         let whole = time as usize;
         let Some(first) = (whole + 1).checked_sub(HALF_WIDTH) else {
-            return add_early(response, time, gain);
+            return add_impulse(response, time, gain);
         };
         let position = (time - whole as f64) * PHASES as f64;
         let phase = position as usize;
@@ -56,12 +61,19 @@ impl SincTable {
     }
 }
 
-/// So close to time zero, a narrower window keeps the arrival's true time without a lead-in.
-fn add_early(response: &mut [f32], time: f64, gain: f64) {
-    let half_width = time as usize + 1;
-    let taps = (0..2 * half_width).map(|index| windowed_sinc(index as f64 - time, half_width));
+/// Adds an impulse at `time`, which lies within `signal`. Near either end, a narrower window keeps
+/// its true time without a lead-in.
+pub fn add_impulse(signal: &mut [f32], time: f64, gain: f64) {
+    let whole = time as usize;
+    let half_width = (whole + 1).min(signal.len() - 1 - whole).min(HALF_WIDTH);
+    if time.fract() == 0.0 || half_width == 0 {
+        signal[whole] += gain as f32;
+        return;
+    }
+    let first = whole + 1 - half_width;
+    let taps = (first..first + 2 * half_width).map(|index| windowed_sinc(index as f64 - time, half_width));
     let scale = gain / taps.clone().sum::<f64>();
-    for (sample, tap) in response.iter_mut().zip(taps) {
+    for (sample, tap) in signal[first..].iter_mut().zip(taps) {
         *sample += (scale * tap) as f32;
     }
 }

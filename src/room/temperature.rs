@@ -9,7 +9,7 @@ use super::{
     Responses,
     sinc::{HALF_WIDTH, SincTable},
 };
-use crate::error::Result;
+use crate::{error::Result, vectorised::vectorised};
 
 pub const TEMPERATURES_C: RangeInclusive<f64> = -60.0..=100.0;
 
@@ -24,24 +24,34 @@ impl Responses {
         (self.length as f64 * speed_of_sound(self.temperature_c) / speed_of_sound(temperature_c)).ceil() as usize
     }
 
-    /// The responses at `microphones` alone, in air of another temperature. Each keeps its gain.
-    pub fn at_temperature(&self, temperature_c: f64, microphones: &[usize]) -> Result<Self> {
+    /// One response in air of another temperature. It keeps its gain.
+    pub fn stretched(&self, loudspeaker: usize, microphone: usize, temperature_c: f64, table: &SincTable) -> Vec<f32> {
         let speed_up = speed_of_sound(temperature_c) / speed_of_sound(self.temperature_c);
-        let mut moved = Self::silent(
-            self.sample_rate,
-            self.loudspeakers,
-            microphones.len(),
-            self.length_at(temperature_c),
-            temperature_c,
-        )?;
-        let table = SincTable::new();
-        moved.samples.par_chunks_mut(moved.length).enumerate().for_each(|(index, row)| {
-            let response = self.get(index / microphones.len(), microphones[index % microphones.len()]);
-            let padded = [&[0.0; HALF_WIDTH], response, &[0.0; HALF_WIDTH + 2]].concat();
-            for (time, sample) in row.iter_mut().enumerate() {
-                *sample = speed_up as f32 * table.read(&padded, HALF_WIDTH as f64 + time as f64 * speed_up);
-            }
+        let padded = [&[0.0; HALF_WIDTH], self.get(loudspeaker, microphone), &[0.0; HALF_WIDTH + 2]].concat();
+        let mut row = vec![0.0; self.length_at(temperature_c)];
+        vectorised(
+            #[inline(always)]
+            || {
+                for (time, sample) in (0u32..).zip(&mut row) {
+                    *sample = speed_up as f32 * table.read(&padded, HALF_WIDTH as f64 + f64::from(time) * speed_up);
+                }
+            },
+        );
+        row
+    }
+
+    pub fn at_temperature(&self, temperature_c: f64) -> Result<Self> {
+        let (length, table) = (self.length_at(temperature_c), SincTable::new());
+        let mut moved = Self::silent(self.sample_rate, self.loudspeakers, self.microphones, length, temperature_c)?;
+        moved.samples.par_chunks_mut(length).enumerate().for_each(|(index, row)| {
+            row.copy_from_slice(&self.stretched(
+                index / self.microphones,
+                index % self.microphones,
+                temperature_c,
+                &table,
+            ));
         });
-        Ok(Self { source_rate: self.source_rate, ..moved })
+        let lead_in_s = self.lead_in_s * speed_of_sound(self.temperature_c) / speed_of_sound(temperature_c);
+        Ok(Self { source_rate: self.source_rate, lead_in_s, ..moved })
     }
 }

@@ -1,6 +1,8 @@
 //! Helpers that share no code with the product.
 #![allow(dead_code, unused_imports)]
 
+mod free_field;
+pub use free_field::*;
 #[cfg(target_os = "linux")]
 mod process;
 #[cfg(target_os = "linux")]
@@ -19,6 +21,12 @@ use soundzone::Filters;
 pub fn noise(seed: u64, samples: usize) -> Vec<f32> {
     let mut random = fastrand::Rng::with_seed(seed);
     (0..samples).map(|_| random.f32() - 0.5).collect()
+}
+
+/// Of variance 1, by Box and Muller.
+pub fn gaussian_noise(seed: u64) -> impl Iterator<Item = f64> {
+    let mut random = fastrand::Rng::with_seed(seed);
+    std::iter::repeat_with(move || (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (TAU * random.f64()).cos())
 }
 
 pub fn random_filters(seed: u64, inputs: usize, outputs: usize, taps: usize) -> Filters {

@@ -238,6 +238,7 @@ impl<'a> Session<'a> {
         };
         let tail_frames = bank.longest_taps(sample_rate);
         let player = terminal::showing(&self.interrupt, || Player::start(bank, sample_rate, options, &self.interrupt))?;
+        let tail_frames = tail_frames + player.latency() + player.delay().unwrap_or(0);
         self.designed = Some(Designed { player, sample_rate, block, tail_frames });
         Ok(())
     }

@@ -118,6 +118,7 @@ impl Status {
             Event::NotCached(error) => {
                 self.note(format_args!("warning: the design is not kept for the next start: {error}"))
             }
+            Event::Warning(warning) => self.warn_once(&warning),
             Event::Failed(error) => self.fault(&error),
         }
     }
@@ -159,6 +160,7 @@ impl Status {
         let parts = [
             ("capture", self.meters.capture_latency_s.get()),
             ("buffer", self.meters.bridge_latency_s.get()),
+            ("WOLA", player.latency() as f32 / self.sample_rate as f32),
             ("filters", filters.unwrap_or(0.0)),
             ("limiter", self.meters.limiter_latency_s.get()),
             ("playback", self.meters.playback_latency_s.get()),

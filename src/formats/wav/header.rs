@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, FORMAT_PCM, Shape};
+use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, FORMAT_PCM, Info, Shape};
 use crate::error::{Error, Result};
 
 /// Only this much of a chunk other than the audio is read, whatever size it claims.
@@ -25,8 +25,7 @@ pub struct Header {
     pub data_start: u64,
     /// The frames that the header claims, if the file holds fewer.
     pub claimed_frames: Option<u64>,
-    /// The INFO list's `IKEY` field.
-    pub keywords: Option<String>,
+    pub info: Info,
 }
 
 /// An unsigned number of up to eight bytes.
@@ -60,7 +59,7 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
     let start = read_at(file, 0, 12)?;
     let big_endian = is_big_endian(&start).ok_or_else(|| Error::invalid("it is not a WAV file; convert it to WAV"))?;
     let riff_size = unsigned(&start[4..8], big_endian);
-    let (mut format, mut data, mut keywords, mut long_size) = (None, None, None, None);
+    let (mut format, mut data, mut info, mut long_size) = (None, None, Info::default(), None);
     let mut position = 12;
     for _ in 0..MAX_CHUNKS {
         let head = read_at(file, position, 8)?;
@@ -73,7 +72,11 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
             b"fmt " if format.is_none() => format = Some(parse_format(&content()?, big_endian)?),
             b"ds64" => long_size = content()?.get(8..16).map(|bytes| unsigned(bytes, false)),
             b"LIST" if size > file_size - body => return Err(damaged("it is truncated, inside its INFO list")),
-            b"LIST" => keywords = keywords.or(find_keywords(&content()?, big_endian)),
+            b"LIST" => {
+                let list = content()?;
+                info.keywords = info.keywords.or(find_field(&list, b"IKEY", big_endian));
+                info.comment = info.comment.or(find_field(&list, b"ICMT", big_endian));
+            }
             b"data" if data.is_none() => {
                 size = match long_size {
                     Some(long_size) if size == 0xFFFF_FFFF && long_size > 0 => long_size,
@@ -100,7 +103,7 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
     let frame_bytes = (shape.channels * encoding.bytes) as u64;
     shape.frames = size.min(file_size - data_start) / frame_bytes;
     let claimed_frames = Some(size / frame_bytes).filter(|claimed| *claimed > shape.frames);
-    Ok(Header { shape, encoding, data_start, claimed_frames, keywords })
+    Ok(Header { shape, encoding, data_start, claimed_frames, info })
 }
 
 /// A header can also claim too little: some writers wrap at 4 GiB, and an interrupted recorder
@@ -165,12 +168,12 @@ fn parse_format(chunk: &[u8], big_endian: bool) -> Result<(Shape, Encoding)> {
     Ok((shape, Encoding { float, bytes, big_endian }))
 }
 
-fn find_keywords(list: &[u8], big_endian: bool) -> Option<String> {
+fn find_field(list: &[u8], id: &[u8; 4], big_endian: bool) -> Option<String> {
     let mut rest = list.strip_prefix(b"INFO")?;
     loop {
         let (head, body) = rest.split_at_checked(8)?;
         let (text, after) = body.split_at_checked(unsigned(&head[4..], big_endian) as usize)?;
-        if head.starts_with(b"IKEY") {
+        if head.starts_with(id) {
             return Some(String::from_utf8_lossy(text).trim_matches(['\0', ' ', '\r', '\n']).to_owned());
         }
         rest = after.strip_prefix(&[0]).unwrap_or(after);

@@ -20,6 +20,13 @@ pub struct Shape {
     pub frames: u64,
 }
 
+/// The INFO list's `IKEY` and `ICMT` fields.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Info {
+    pub keywords: Option<String>,
+    pub comment: Option<String>,
+}
+
 /// By its ending, or else by its first bytes.
 pub fn is_wav(path: &Path) -> bool {
     let mut start = [0; 12];

@@ -7,7 +7,7 @@ use std::{
 };
 
 use super::{
-    Shape,
+    Info, Shape,
     header::{self, Encoding, Header, unsigned},
 };
 use crate::{
@@ -50,9 +50,8 @@ impl WavReader {
         self.header.shape
     }
 
-    /// The INFO list's `IKEY` field.
-    pub fn keywords(&self) -> Option<&str> {
-        self.header.keywords.as_deref()
+    pub fn info(&self) -> &Info {
+        &self.header.info
     }
 
     /// Goes to a frame, or to the end if there are not so many.

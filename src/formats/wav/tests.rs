@@ -18,14 +18,16 @@ fn hound_reads_what_is_written() {
     let path = folder.path().join("a.wav");
     for (channels, keywords) in [(1, None), (2, Some("7")), (3, Some("12")), (70, Some("128"))] {
         let samples: Vec<f32> = (0..channels * 5).map(|index| index as f32 / 7.0 - 3.0).collect();
-        let mut writer = WavWriter::create(&path, Shape { sample_rate: 44100, channels, frames: 5 }, keywords).unwrap();
+        let info = Info { keywords: keywords.map(String::from), comment: keywords.map(|text| text.repeat(3)) };
+        let mut writer =
+            WavWriter::create(&path, Shape { sample_rate: 44100, channels, frames: 5 }, Some(&info)).unwrap();
         writer.write(&samples).unwrap();
         writer.close().unwrap().commit().unwrap();
         let theirs = hound::WavReader::open(&path).unwrap();
         assert_eq!(usize::from(theirs.spec().channels), channels);
         assert_eq!(theirs.into_samples().map(Result::unwrap).collect::<Vec<f32>>(), samples);
         let mut ours = WavReader::open(&path).unwrap();
-        assert_eq!(ours.keywords(), keywords);
+        assert_eq!(ours.info(), &info);
         assert_eq!(read_all(&mut ours), samples);
     }
 }
@@ -94,7 +96,10 @@ fn a_header_that_claims_too_little_loses_no_audio() {
 #[test]
 fn damaged_headers_never_promise_more_than_the_file_holds() {
     let mut random = fastrand::Rng::with_seed(1);
-    let mut clean = writer::header(Shape { sample_rate: 8000, channels: 3, frames: 4 }, Some("2"));
+    let mut clean = writer::header(
+        Shape { sample_rate: 8000, channels: 3, frames: 4 },
+        Some(&Info { keywords: Some("2".into()), comment: None }),
+    );
     clean.extend([1; 48]);
     for _ in 0..20_000 {
         let mut bytes = clean.clone();

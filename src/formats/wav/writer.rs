@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, Shape};
+use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, Info, Shape};
 use crate::{
     error::Result,
     formats::staged::{ClosedFile, StagedFile},
@@ -19,9 +19,9 @@ pub struct WavWriter {
 
 impl WavWriter {
     /// The length is fixed here, so that the header is right without seeking.
-    pub fn create(path: &Path, shape: Shape, keywords: Option<&str>) -> Result<Self> {
+    pub fn create(path: &Path, shape: Shape, info: Option<&Info>) -> Result<Self> {
         let mut file = StagedFile::create(path)?;
-        file.write(&header(shape, keywords))?;
+        file.write(&header(shape, info))?;
         Ok(Self {
             file,
             channels: shape.channels,
@@ -62,7 +62,7 @@ fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
     [id, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
 }
 
-pub(super) fn header(shape: Shape, keywords: Option<&str>) -> Vec<u8> {
+pub(super) fn header(shape: Shape, info: Option<&Info>) -> Vec<u8> {
     let short = |size: u64| u32::try_from(size).unwrap_or(u32::MAX).to_le_bytes();
     let frame_bytes = 4 * shape.channels as u64;
     let data_size = shape.frames * frame_bytes;
@@ -81,10 +81,12 @@ pub(super) fn header(shape: Shape, keywords: Option<&str>) -> Vec<u8> {
         &extension,
     ];
     let mut chunks = [chunk(b"fmt ", &format.concat()), chunk(b"fact", &short(shape.frames))].concat();
-    if let Some(keywords) = keywords {
+    if let Some(Info { keywords, comment }) = info {
         // An even length needs no pad byte, which some readers trip over.
-        let text = [keywords.as_bytes(), &[0, 0][keywords.len() % 2..]].concat();
-        chunks.extend(chunk(b"LIST", &[&b"INFO"[..], &chunk(b"IKEY", &text)].concat()));
+        let field = |id, text: &Option<String>| {
+            text.as_ref().map_or(Vec::new(), |text| chunk(id, &[text.as_bytes(), &[0, 0][text.len() % 2..]].concat()))
+        };
+        chunks.extend(chunk(b"LIST", &[b"INFO".to_vec(), field(b"IKEY", keywords), field(b"ICMT", comment)].concat()));
     }
     let riff_size = 4 + chunks.len() as u64 + 8 + data_size;
     if riff_size < u64::from(u32::MAX) {

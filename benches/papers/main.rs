@@ -1,0 +1,14 @@
+//! Our figures beside each paper's, from the project's own simulated rooms. An argument picks one paper.
+
+#[path = "../../tests/common/mod.rs"]
+mod common;
+mod decoupled;
+mod jpvm;
+
+fn main() {
+    let papers: [(&str, fn()); 2] = [("decoupled", decoupled::print), ("jpvm", jpvm::print)];
+    let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
+    for (_, print) in papers.into_iter().filter(|(name, _)| wanted.as_ref().is_none_or(|wanted| wanted == name)) {
+        print();
+    }
+}

@@ -1,0 +1,112 @@
+//! What a loudspeaker or a virtual source sounds like at a microphone.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+
+use crate::{
+    fourier::Fourier,
+    preset::{Field, Program},
+    room::{Responses, Room, SincTable, distance, speed_of_sound},
+};
+
+/// The direct sound is looked for at so many microphones, and for so long on each side of its peak.
+const PROBES: usize = 32;
+const DIRECT_S: f64 = 1e-3;
+/// A room whose direct sounds lie this near to 1/(4πr) is calibrated already. The rest is the
+/// estimate's own error.
+const CALIBRATED_DB: f64 = 1.5;
+
+pub struct Acoustics<'a> {
+    pub room: &'a Room,
+    pub responses: &'a Responses,
+    /// A virtual source gets the gain and the lead-in that the loudspeakers were measured with.
+    gain: f64,
+    lead_in_s: f64,
+    table: SincTable,
+}
+
+impl<'a> Acoustics<'a> {
+    pub fn new(room: &'a Room, responses: &'a Responses, program: &Program) -> Self {
+        let has_virtual = program.inputs.iter().any(|input| !matches!(input.field, Field::Loudspeaker(_)));
+        let measured = (has_virtual && !room.is_simulated()).then(|| calibration(room, responses)).flatten();
+        let (gain, lead_in_s) = measured.unwrap_or((1.0, responses.lead_in_s));
+        Self { room, responses, gain, lead_in_s, table: SincTable::new() }
+    }
+
+    /// The frequency of each of a transform's bins, over its index.
+    pub fn bin_hz(&self, fourier: &Fourier) -> f64 {
+        f64::from(self.responses.sample_rate) / fourier.size() as f64
+    }
+
+    /// At the responses' own temperature.
+    pub fn spectrum(&self, field: &Field, microphone: usize, fourier: &mut Fourier) -> Vec<Complex64> {
+        let mut spectrum = vec![Complex64::ZERO; fourier.bins()];
+        self.spectrum_into(field, microphone, self.responses.temperature_c, fourier, &mut spectrum);
+        spectrum
+    }
+
+    pub fn spectrum_into(
+        &self,
+        field: &Field,
+        microphone: usize,
+        temperature_c: f64,
+        fourier: &mut Fourier,
+        spectrum: &mut [Complex64],
+    ) {
+        let responses = self.responses;
+        if let Field::Loudspeaker(loudspeaker) = *field {
+            return match temperature_c == responses.temperature_c {
+                true => fourier.forward_into(responses.get(loudspeaker, microphone), spectrum),
+                false => fourier
+                    .forward_into(&responses.stretched(loudspeaker, microphone, temperature_c, &self.table), spectrum),
+            };
+        }
+        let Some([path, spreading]) = field.metres_to(self.room.microphone_positions[microphone]) else { return };
+        let seconds = (path + self.lead_in_s * speed_of_sound(responses.temperature_c)) / speed_of_sound(temperature_c);
+        let turn = Complex64::cis(-TAU * self.bin_hz(fourier) * seconds);
+        let mut value = Complex64::from(self.gain / (4.0 * PI * spreading));
+        for bin in spectrum {
+            *bin = value;
+            value *= turn;
+        }
+    }
+}
+
+/// The median gain and lead-in of the direct sounds, against those of a point source.
+fn calibration(room: &Room, responses: &Responses) -> Option<(f64, f64)> {
+    let (rate, speed) = (f64::from(responses.sample_rate), speed_of_sound(responses.temperature_c));
+    let known_share = responses.highest_hz() / (rate / 2.0);
+    let reach = (DIRECT_S * rate).max(3.0 / known_share) as usize;
+    let microphones: Vec<usize> = room.zones.iter().flat_map(|zone| zone.microphones.iter().copied()).collect();
+    let (mut gains, mut lead_ins_s) = (Vec::new(), Vec::new());
+    for (index, loudspeaker) in room.loudspeakers.iter().enumerate() {
+        for microphone in microphones.iter().step_by(microphones.len().div_ceil(PROBES)) {
+            let response = responses.get(index, *microphone);
+            let Some(arrival) = first_peak(response) else { continue };
+            let direct = &response[arrival.saturating_sub(reach)..response.len().min(arrival + reach + 1)];
+            let energy: f64 = direct.iter().map(|sample| f64::from(*sample).powi(2)).sum();
+            let metres = distance(loudspeaker.position?, room.microphone_positions[*microphone]);
+            gains.push(4.0 * PI * metres * (energy / known_share).sqrt());
+            lead_ins_s.push(arrival as f64 / rate - metres / speed);
+        }
+    }
+    let (gain, lead_in_s) = (median(gains)?, median(lead_ins_s)?);
+    let extra_samples = (lead_in_s - responses.lead_in_s) * 2.0 * responses.highest_hz();
+    Some((
+        if 20.0 * gain.log10().abs() < CALIBRATED_DB { 1.0 } else { gain },
+        if extra_samples.abs() < 0.5 { responses.lead_in_s } else { lead_in_s },
+    ))
+}
+
+/// The first peak that is at least half the highest: a reflection may be louder than the direct sound.
+fn first_peak(response: &[f32]) -> Option<usize> {
+    let highest = crate::level::peak(response);
+    let onset = response.iter().position(|sample| sample.abs() > 0.5 * highest)?;
+    Some(onset + response[onset..].windows(2).take_while(|pair| pair[1].abs() > pair[0].abs()).count())
+}
+
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}

@@ -1,0 +1,59 @@
+//! The cap on Σ|w|² in each bin. It is met by a cost ν|w|², with ν raised just far enough.
+
+use super::band;
+use crate::{
+    fourier::{Fourier, fast_size},
+    preset::{Program, Route},
+};
+
+/// The effort is watched at this many frequencies for each of the solver's bins, which are two for each tap.
+pub const OVERSAMPLING: usize = 4;
+
+/// Beyond the control band's hand-over, the cap is at least this many times the plain routing's effort.
+const OUTSIDE_ROOM: f64 = 4.0;
+
+#[derive(Clone, Copy)]
+pub struct Cap {
+    inside: f64,
+    outside: f64,
+    pub band_hz: [f64; 2],
+}
+
+impl Cap {
+    pub fn new(program: &Program, route: &Route, band_hz: Option<[f64; 2]>) -> Option<Self> {
+        let inside = 10f64.powf(program.max_effort_db? / 10.0);
+        Some(Self { inside, outside: inside.max(OUTSIDE_ROOM * route.gain * route.gain), band_hz: band_hz? })
+    }
+
+    pub fn at(&self, hz: f64) -> f64 {
+        self.inside * (self.outside / self.inside).powf(band::outside(self.band_hz, hz))
+    }
+
+    /// Takes what is left over the cap, anywhere in the band, off the filters' whole gain.
+    pub fn enforce(&self, filters: &mut [f64], taps: usize, sample_rate: u32) {
+        let mut fourier = Fourier::new(OVERSAMPLING * fast_size(2 * taps));
+        let bins = self.band_hz.map(|hz| hz / f64::from(sample_rate) * fourier.size() as f64);
+        let in_band = efforts(filters, taps, &mut fourier)
+            .into_iter()
+            .take((bins[1] as usize).saturating_add(1))
+            .skip(bins[0].ceil() as usize);
+        let excess = in_band.fold(self.inside, f64::max) / self.inside;
+        filters.iter_mut().for_each(|tap| *tap /= excess.sqrt());
+    }
+}
+
+/// Σ|w|² in each bin.
+pub fn efforts(filters: &[f64], taps: usize, fourier: &mut Fourier) -> Vec<f64> {
+    let mut sums = vec![0.0; fourier.bins()];
+    for filter in filters.chunks(taps) {
+        sums.iter_mut().zip(fourier.forward(filter)).for_each(|(sum, value)| *sum += value.norm_sqr());
+    }
+    sums
+}
+
+/// Newton's step for 1/‖w‖, which is nearly linear in ν, as in Moré and Sorensen, "Computing a trust
+/// region step". `excess` is the effort over the cap, and `give` is wᴴA⁻¹w over the effort.
+pub fn next_loading(loading: f64, excess: f64, give: f64) -> f64 {
+    let next = loading + (excess.sqrt() - 1.0) / give;
+    if next.is_finite() { next.max(0.0) } else { 0.0 }
+}

@@ -1,0 +1,232 @@
+//! What the user asked for, validated.
+
+mod input;
+mod program;
+
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use toml::Spanned;
+
+pub(crate) use {
+    input::{Field, Route},
+    program::{Method, Program},
+};
+
+use self::program::{ProgramTable, check_methods};
+use crate::{
+    error::{Error, Result, find_name},
+    filters::Filters,
+    formats::document::Document,
+    limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_sample_rate},
+    resample::samples_at,
+    room::{Room, TEMPERATURES_C, add_impulse, speed_of_sound},
+};
+
+const UNBUILT_KEYS: &[&str] = &["level_db_spl", "noise_db", "order", "sample", "sinr", "sinr_db"];
+const ENGINES: [&str; 2] = ["convolution", "wola"];
+
+/// Rounded up to a power of two, this gives 8192 taps at 44.1 and 48 kHz.
+const DEFAULT_DURATION_S: f64 = 0.17;
+const DEFAULT_DELAY_MS: f64 = 5.0;
+
+/// A room, programs and design settings.
+#[derive(Clone, Debug)]
+pub struct Preset {
+    pub(crate) path: PathBuf,
+    pub(crate) text: String,
+    pub(crate) programs: Vec<Program>,
+    room: Room,
+    sample_rate: u32,
+    taps: usize,
+    delay_ms: f64,
+    pub(crate) is_wola: bool,
+    /// How warm the room is now, if that is known.
+    pub(crate) temperature_c: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PresetFile {
+    #[serde(rename = "format")]
+    _format: i64,
+    room: Spanned<String>,
+    sample_rate: Option<Spanned<u32>>,
+    taps: Option<Spanned<usize>>,
+    delay_ms: Option<Spanned<f64>>,
+    temperature_c: Option<Spanned<f64>>,
+    engine: Option<Spanned<String>>,
+    programs: Spanned<Vec<ProgramTable>>,
+}
+
+impl Preset {
+    /// Reads and checks a preset, and the description of its room.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        Self::parse(&Document::read(path.as_ref())?, |folder| Room::load(folder))
+    }
+
+    pub(crate) fn parse(document: &Document, load_room: impl FnOnce(&Path) -> Result<Room>) -> Result<Self> {
+        document.check_format()?;
+        check_methods(document)?;
+        let file: PresetFile = document.parse(UNBUILT_KEYS)?;
+        let folder = document.resolve(file.room.get_ref());
+        let room = if folder.exists() { load_room(&folder) } else { document.at(&file.room, load_room(&folder)) }?;
+
+        let mut sample_rate = room.sample_rate();
+        if let Some(written) = &file.sample_rate {
+            sample_rate = *written.get_ref();
+            document.at(written, check_sample_rate(sample_rate))?;
+        }
+        let mut taps = ((DEFAULT_DURATION_S * f64::from(sample_rate)) as usize).next_power_of_two();
+        if let Some(written) = &file.taps {
+            taps = *written.get_ref();
+            document.at(written, check_count("taps", taps, MAX_TAPS))?;
+        }
+        let delay_ms = document.number_or("delay_ms", &file.delay_ms, DEFAULT_DELAY_MS, 0.0..=1e9)?;
+
+        let temperature_c = document.optional_number("temperature_c", &file.temperature_c, TEMPERATURES_C)?;
+        let engine = file.engine.as_ref().map(|name| document.at(name, find_name("engine", name.get_ref(), &ENGINES)));
+        let is_wola = ENGINES[engine.unwrap_or(Ok(0))?] == "wola";
+        if let Some(written) = file.taps.as_ref().filter(|_| is_wola && taps % 2 == 1) {
+            return Err(
+                document.error(written, "the WOLA engine overlaps its frames by half; give an even number of `taps`")
+            );
+        }
+
+        let tables = file.programs.get_ref();
+        document.at(&file.programs, check_count("programs", tables.len(), MAX_CHANNELS))?;
+        let highest_hz = f64::from(sample_rate.min(room.sample_rate())) / 2.0;
+        let programs = tables.iter().map(|table| table.check(document, &room, highest_hz)).collect::<Result<_>>()?;
+        let preset = Self {
+            path: document.path().into(),
+            text: document.text().into(),
+            programs,
+            room,
+            sample_rate,
+            taps,
+            delay_ms,
+            is_wola,
+            temperature_c,
+        };
+        document.at(&file.programs, check_count("inputs", preset.inputs(), MAX_CHANNELS))?;
+        if preset.delay() >= taps {
+            let message = format!(
+                "a `delay_ms` of {delay_ms} is {} samples, which is longer than the filters' {taps} taps allow; shorten it, or raise `taps`",
+                preset.delay()
+            );
+            return Err(match &file.delay_ms {
+                Some(written) => document.error(written, message),
+                None => Error::invalid(message).in_file(document.path()),
+            });
+        }
+        for (table, program) in tables.iter().zip(&preset.programs) {
+            document.at(&table.zone, preset.check_reach(program))?;
+        }
+        Ok(preset)
+    }
+
+    /// The same preset for another sample rate. Its filters keep their duration.
+    pub fn at_rate(&self, sample_rate: u32) -> Result<Self> {
+        check_sample_rate(sample_rate)?;
+        let mut preset = Self { sample_rate, ..self.clone() };
+        let taps = samples_at(self.taps, self.sample_rate, sample_rate);
+        preset.taps = taps.max(preset.delay() + 1).next_multiple_of(if self.is_wola { 2 } else { 1 });
+        check_count(&format!("taps at {sample_rate} Hz"), preset.taps, MAX_TAPS)
+            .map_err(|error| error.in_file(&self.path))?;
+        Ok(preset)
+    }
+
+    /// The room that the filters are for.
+    pub fn room(&self) -> &Room {
+        &self.room
+    }
+
+    /// The filters' rate, in Hz.
+    pub fn sample_rate(&self) -> u32 {
+        self.sample_rate
+    }
+
+    /// The filters' length.
+    pub fn taps(&self) -> usize {
+        self.taps
+    }
+
+    /// The number of inputs, over all programs.
+    pub fn inputs(&self) -> usize {
+        self.programs.iter().map(|program| program.inputs.len()).sum()
+    }
+
+    /// The samples that the filters add to the unprocessed sound's arrival.
+    pub fn delay(&self) -> usize {
+        (self.delay_ms * f64::from(self.sample_rate) / 1000.0).round_ties_even() as usize
+    }
+
+    /// Each program, with the index of its first input.
+    pub(crate) fn programs_with_inputs(&self) -> impl Iterator<Item = (&Program, usize)> {
+        self.programs
+            .iter()
+            .scan(0, |next, program| Some((program, std::mem::replace(next, *next + program.inputs.len()))))
+    }
+
+    /// The tap at which the unprocessed sound lies in the filters. Those for WOLA are two-sided.
+    pub(crate) fn centre_tap(&self) -> usize {
+        if self.is_wola { self.taps / 2 } else { self.delay() }
+    }
+
+    /// The samples by which a route is later than a loudspeaker's own input.
+    pub(crate) fn extra_delay(&self, route: &Route) -> f64 {
+        let speed = speed_of_sound(self.temperature_c.unwrap_or(self.room.temperature_c));
+        route.extra_metres / speed * f64::from(self.sample_rate)
+    }
+
+    /// The route's filter to its own loudspeaker.
+    pub(crate) fn plain_filter(&self, route: &Route) -> Vec<f32> {
+        // Another temperature can move a route that only just fitted.
+        let time = (self.centre_tap() as f64 + self.extra_delay(route)).clamp(0.0, (self.taps - 1) as f64);
+        let mut filter = vec![0.0; self.taps];
+        add_impulse(&mut filter, time, route.gain);
+        filter
+    }
+
+    /// Zeros, in the shape and for the engine of this preset.
+    pub(crate) fn silent_filters(&self) -> Result<Filters> {
+        let filters = Filters::silent(self.sample_rate, self.inputs(), self.room.loudspeakers.len(), self.taps);
+        Ok(filters.map_err(|error| error.in_file(&self.path))?.for_wola(self.is_wola.then(|| self.delay())))
+    }
+
+    /// Each input to its own loudspeaker, delayed.
+    pub(crate) fn plain_routing(&self) -> Result<Filters> {
+        let mut filters = self.silent_filters()?;
+        for (index, input) in self.programs.iter().flat_map(|program| &program.inputs).enumerate() {
+            filters.filter_mut(index, input.route.loudspeaker).copy_from_slice(&self.plain_filter(&input.route));
+        }
+        Ok(filters)
+    }
+
+    /// Refuses a virtual source whose sound would have to leave before the filters start, or after they end.
+    fn check_reach(&self, program: &Program) -> Result<()> {
+        for input in &program.inputs {
+            let (extra, source) = (self.extra_delay(&input.route), input.describe(&self.room));
+            let (time, name) =
+                (self.centre_tap() as f64 + extra, &self.room.loudspeakers[input.route.loudspeaker].name);
+            let fix = match (time < 0.0, time > (self.taps - 1) as f64) {
+                (false, false) => continue,
+                _ if self.is_wola => format!("`taps` to at least {}", 2.0 * extra.abs().ceil() + 2.0),
+                (true, _) => {
+                    format!("`delay_ms` to at least {}", (1e3 * (1.0 - extra) / f64::from(self.sample_rate)).ceil())
+                }
+                _ => format!("`taps` to at least {}", time.ceil() + 1.0),
+            };
+            let (metres, side) = (input.route.extra_metres.abs(), if extra < 0.0 { "nearer" } else { "further away" });
+            return Err(Error::invalid(format!(
+                "{source} is {metres:.2} m {side} than loudspeaker {name:?}, which the filters cannot span; raise {fix}"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Every file that the preset is read from.
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        [vec![self.path.clone()], self.room.files()].concat()
+    }
+}

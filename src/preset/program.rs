@@ -1,0 +1,201 @@
+//! One of a preset's `[[programs]]`.
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::input::{Input, SourceTable};
+use crate::{
+    error::{Result, find_name},
+    formats::document::{Document, Table},
+    limits::{MAX_CHANNELS, check_count},
+    room::{Contour, Room},
+};
+
+/// Each method, with those of its keys that not every method takes.
+const METHODS: &[(&str, &[&str])] = &[
+    ("decoupled", &["inputs", "rank"]),
+    ("pm", &["sources"]),
+    ("vast", &["sources", "rank"]),
+    ("acc", &["sources"]),
+    ("jpvm+", &["sources", "pressure_weight"]),
+    ("jpvm", &["sources", "pressure_weight"]),
+];
+const UNBUILT_METHODS: &[&str] = &["sinr", "sweet", "wfs", "nfc-hoa"];
+const DEFAULT_PRESSURE_WEIGHT: f64 = 0.04;
+
+/// Content meant for one zone.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub zone: usize,
+    pub method: Method,
+    pub inputs: Vec<Input>,
+    pub dark_weight: f64,
+    /// `None` leaves it to cross-validation, as for `band_hz`.
+    pub regularization: Option<f64>,
+    pub band_hz: Option<[f64; 2]>,
+    pub temperature_tolerance_c: f64,
+    pub max_effort_db: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Method {
+    Decoupled {
+        rank: usize,
+    },
+    Pm,
+    Vast {
+        rank: usize,
+    },
+    Acc,
+    /// With a contour for each zone. `tangential` is the original form, and else it is JPVM+.
+    Jpvm {
+        pressure_weight: f64,
+        contours: Vec<Contour>,
+        tangential: bool,
+    },
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a [[programs]] table")]
+pub struct ProgramTable {
+    pub zone: Spanned<String>,
+    method: Option<Spanned<String>>,
+    inputs: Option<Spanned<Vec<Spanned<String>>>>,
+    sources: Option<Spanned<Vec<Spanned<Table<SourceTable>>>>>,
+    dark_weight: Option<Spanned<f64>>,
+    regularization: Option<Spanned<f64>>,
+    temperature_tolerance_c: Option<Spanned<f64>>,
+    band_hz: Option<Spanned<Vec<f64>>>,
+    max_effort_db: Option<Spanned<f64>>,
+    rank: Option<Spanned<usize>>,
+    pressure_weight: Option<Spanned<f64>>,
+}
+
+fn method_names() -> Vec<&'static str> {
+    METHODS.iter().map(|(name, _)| *name).collect()
+}
+
+/// Comes before the keys are checked, since a method that is not built explains its keys.
+pub fn check_methods(document: &Document) -> Result<()> {
+    #[derive(Deserialize)]
+    struct File {
+        #[serde(default)]
+        programs: Vec<Table>,
+    }
+    #[derive(Deserialize)]
+    #[serde(expecting = "a [[programs]] table")]
+    struct Table {
+        method: Option<Spanned<String>>,
+    }
+    let names = method_names();
+    for written in document.parse::<File>(&[])?.programs.iter().filter_map(|table| table.method.as_ref()) {
+        let method = written.get_ref().as_str();
+        if UNBUILT_METHODS.contains(&method) {
+            return Err(
+                document.error(written, format!("the method {method:?} is not built yet; choose from {names:?}"))
+            );
+        }
+        document.at(written, find_name("method", method, &names))?;
+    }
+    Ok(())
+}
+
+impl ProgramTable {
+    /// `highest_hz` is as far as both the room and the filters reach.
+    pub fn check(&self, document: &Document, room: &Room, highest_hz: f64) -> Result<Program> {
+        self.check_keys(document)?;
+        let zone = document.at(&self.zone, room.zone(self.zone.get_ref()))?;
+        let tolerance_c = &self.temperature_tolerance_c;
+        Ok(Program {
+            zone,
+            method: self.method(document, room)?,
+            inputs: self.inputs(document, room, zone)?,
+            dark_weight: document.number_or("dark_weight", &self.dark_weight, 1.0, 0.0..=1e6)?,
+            regularization: document.optional_number("regularization", &self.regularization, 0.0..=1e6)?,
+            band_hz: self.band_hz.as_ref().map(|written| document.band(written, highest_hz)).transpose()?,
+            temperature_tolerance_c: document.number_or("temperature_tolerance_c", tolerance_c, 0.0, 0.0..=50.0)?,
+            max_effort_db: document.optional_number("max_effort_db", &self.max_effort_db, -60.0..=120.0)?,
+        })
+    }
+
+    fn method_name(&self) -> &str {
+        let default = if self.sources.is_some() && self.inputs.is_none() { "pm" } else { "decoupled" };
+        self.method.as_ref().map_or(default, |written| written.get_ref())
+    }
+
+    fn check_keys(&self, document: &Document) -> Result<()> {
+        fn place<T>(value: &Option<Spanned<T>>) -> Option<Spanned<()>> {
+            value.as_ref().map(|value| Spanned::new(value.span(), ()))
+        }
+        let method = self.method_name();
+        let written = [
+            ("inputs", place(&self.inputs)),
+            ("sources", place(&self.sources)),
+            ("rank", place(&self.rank)),
+            ("pressure_weight", place(&self.pressure_weight)),
+        ];
+        for (key, place) in written {
+            let takers: Vec<&str> =
+                METHODS.iter().filter(|(_, keys)| keys.contains(&key)).map(|(name, _)| *name).collect();
+            if let Some(place) = place.filter(|_| !takers.contains(&method)) {
+                let fix = match key {
+                    "inputs" => "give `sources`, as in [{ loudspeaker = \"C\" }]",
+                    _ => "remove it",
+                };
+                let message =
+                    format!("the method {method:?} takes no `{key}`; {fix}, or choose a method from {takers:?}");
+                return Err(document.error(&place, message));
+            }
+        }
+        Ok(())
+    }
+
+    fn method(&self, document: &Document, room: &Room) -> Result<Method> {
+        let loudspeakers = room.loudspeakers.len();
+        let rank_or = |default: usize| match &self.rank {
+            None => Ok(default),
+            Some(rank) if (1..=loudspeakers).contains(rank.get_ref()) => Ok(*rank.get_ref()),
+            Some(rank) => Err(document.error(
+                rank,
+                format!("`rank` is {}; give 1 to {loudspeakers}, the number of loudspeakers", rank.get_ref()),
+            )),
+        };
+        Ok(match self.method_name() {
+            "decoupled" => Method::Decoupled { rank: rank_or(loudspeakers)? },
+            "pm" => Method::Pm,
+            "vast" => Method::Vast { rank: rank_or(loudspeakers.div_ceil(2))? },
+            "acc" => Method::Acc,
+            jpvm => {
+                let (tangential, weight) = (jpvm == "jpvm", &self.pressure_weight);
+                let contours = (0..room.zones.len()).map(|zone| Contour::find(room, zone, tangential)).collect();
+                Method::Jpvm {
+                    pressure_weight: document.number_or(
+                        "pressure_weight",
+                        weight,
+                        DEFAULT_PRESSURE_WEIGHT,
+                        0.0..=1.0,
+                    )?,
+                    contours: document.at(self.method.as_ref().unwrap_or(&self.zone), contours)?,
+                    tangential,
+                }
+            }
+        })
+    }
+
+    fn inputs(&self, document: &Document, room: &Room, zone: usize) -> Result<Vec<Input>> {
+        match (&self.inputs, &self.sources) {
+            (Some(names), _) => {
+                document.at(names, check_count("inputs", names.get_ref().len(), MAX_CHANNELS))?;
+                names.get_ref().iter().map(|name| Input::named(name, document, room)).collect()
+            }
+            (_, Some(sources)) => {
+                document.at(sources, check_count("sources", sources.get_ref().len(), MAX_CHANNELS))?;
+                sources.get_ref().iter().map(|source| Input::source(source, document, room, zone)).collect()
+            }
+            (None, None) => {
+                let key = if self.method_name() == "decoupled" { "inputs" } else { "sources" };
+                Err(document.error(&self.zone, format!("the key `{key}` is missing; add it")))
+            }
+        }
+    }
+}
