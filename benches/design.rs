@@ -5,7 +5,7 @@
 
 mod common;
 
-use std::{env, path::Path};
+use std::{env, fs, path::Path, time::Instant};
 
 use common::*;
 
@@ -19,7 +19,7 @@ fn main() {
     let output = folder.path().join("filters.wav").display().to_string();
     let design = |preset: &str| measure(SOUNDZONE, ["design", preset, "-o", &output]);
     println!("| preset | seconds | memory, MB |\n|---|---|---|");
-    for name in ["living-room", "car"] {
+    for name in ["living-room", "car", "array-jpvm-plus"] {
         let runs: Vec<Run> = (0..3).map(|_| design(&format!("{ROOT}/presets/{name}.toml"))).collect();
         println!("| {name} | {:.1} | {:.0} |", median(runs.iter().map(|run| run.seconds)), runs[0].peak_mb);
     }
@@ -29,10 +29,19 @@ fn main() {
         return println!("\nskipped the NumPy solver: it needs ../shared, and PYTHON set");
     };
     let peer = || measure(&python, ["-B", "-c", TIME_THE_PEER, &tools, &preset]).stdout.trim().parse::<f64>().unwrap();
-    let (ours, theirs): (Vec<f64>, Vec<f64>) = (0..ROUNDS).map(|_| (design(&preset).seconds, peer())).unzip();
-    let (ours, theirs) = (median(ours), median(theirs));
-    println!(
-        "\nlounge: {ours:.2} s for the whole command, {theirs:.2} s for NumPy's solve, a ratio of {:.2}",
-        ours / theirs
-    );
+    let text = fs::read_to_string(&preset).unwrap().replace("room = \"", &format!("room = \"{ROOT}/../shared/rooms/"));
+    let in_library = |text: String| {
+        fs::write(folder.path().join("preset.toml"), text).unwrap();
+        let start = Instant::now();
+        soundzone::design(&soundzone::Preset::load(folder.path().join("preset.toml")).unwrap()).unwrap();
+        start.elapsed().as_secs_f64()
+    };
+    let plain = || in_library(format!("{text}\nband_hz = [0, 4000]"));
+    let robust = || in_library(text.replace("tolerance_c = 0", "tolerance_c = 3").replace("regularization", "# "));
+    let rounds: Vec<[f64; 4]> = (0..ROUNDS).map(|_| [plain(), design(&preset).seconds, robust(), peer()]).collect();
+    let [plain, whole, robust, peer] = [0, 1, 2, 3].map(|index| median(rounds.iter().map(|round| round[index])));
+    println!("\n| lounge, which NumPy solves in {peer:.2} s | ratio |\n|---|---|");
+    println!("| from the room's files to causal filters, over NumPy | {:.2} |", plain / peer);
+    println!("| the whole command, over NumPy | {:.2} |", whole / peer);
+    println!("| robust and cross-validated, over plain | {:.1} |", robust / plain);
 }

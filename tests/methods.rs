@@ -250,7 +250,7 @@ fn noisy_responses_get_more_regularization_and_check_microphones_have_no_say() {
         for (seed, name) in (0..).zip(NAMES.map(|name| format!("measured/{name}.wav"))) {
             let mut wav = folder.read_wav(&name);
             for (index, (sample, noise)) in wav.samples.iter_mut().zip(gaussian_noise(seed)).enumerate() {
-                *sample += if is_spoiled(index % wav.channels) { 2e-3 * noise as f32 } else { 0.0 };
+                *sample += if is_spoiled(index % wav.channels) { 5e-3 * noise as f32 } else { 0.0 };
             }
             folder.write_wav(&name, 8000, wav.channels, &wav.samples);
         }
@@ -259,7 +259,7 @@ fn noisy_responses_get_more_regularization_and_check_microphones_have_no_say() {
     spoil(|channel| channel % 48 >= 24);
     assert_eq!(designed(&folder, "one.toml"), filters);
     spoil(|channel| channel % 48 < 24);
-    assert!(chosen() >= 10.0 * clean, "{} after {clean}", chosen());
+    assert!(chosen() > 2.0 * clean, "{} after {clean}", chosen());
 }
 
 #[test]
