@@ -19,7 +19,7 @@ fn main() {
     let output = folder.path().join("filters.wav").display().to_string();
     let design = |preset: &str| measure(SOUNDZONE, ["design", preset, "-o", &output]);
     println!("| preset | seconds | memory, MB |\n|---|---|---|");
-    for name in ["living-room", "car", "array-jpvm-plus"] {
+    for name in ["living-room", "car", "array-jpvm-plus", "car-sinr"] {
         let runs: Vec<Run> = (0..3).map(|_| design(&format!("{ROOT}/presets/{name}.toml"))).collect();
         println!("| {name} | {:.1} | {:.0} |", median(runs.iter().map(|run| run.seconds)), runs[0].peak_mb);
     }
@@ -44,4 +44,6 @@ fn main() {
     println!("| from the room's files to causal filters, over NumPy | {:.2} |", plain / peer);
     println!("| the whole command, over NumPy | {:.2} |", whole / peer);
     println!("| robust and cross-validated, over plain | {:.1} |", robust / plain);
+    let three_zones = median((0..ROUNDS).map(|_| design(&format!("{ROOT}/../shared/rooms/three-zones.toml")).seconds));
+    println!("\nthree-zones: {:.0} ms for the whole command", 1e3 * three_zones);
 }

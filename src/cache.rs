@@ -1,7 +1,7 @@
 //! Designs kept on disk, so that a restart plays at once.
 //!
-//! An entry is named by a hash of all that its filters depend on: the preset's and the room's
-//! content, the sample rate, the temperature, and this program. It opens with a hash of its own content. Anything
+//! An entry is named by a hash of all that its filters depend on: the preset's, the room's and the
+//! samples' content, the sample rate, the temperature, and this program. It opens with a hash of its own content. Anything
 //! wrong with an entry only means a new design.
 
 use std::{
@@ -50,36 +50,48 @@ impl Entry {
             "{:?}",
             (version, program, preset.sample_rate(), preset.temperature_c, listen, &preset.text, &room.text)
         ));
-        for path in room.response_files() {
+        for path in room.response_files().iter().cloned().chain(preset.samples()) {
             let length = io::copy(&mut File::open(path).ok()?, &mut hash).ok()?;
             hash.update(length.to_le_bytes());
         }
         Some(Self(folder.join(format!("{:x}.{EXTENSION}", hash.finalize()))))
     }
 
-    pub fn load(&self) -> Option<Filters> {
+    /// What [`Self::store`] was given.
+    pub fn load(&self) -> Option<(Vec<Filters>, Vec<f64>)> {
         let bytes = fs::read(&self.0).ok()?;
         let (hash, content) = bytes.split_at_checked(HASH_BYTES)?;
         if self.checksum(content) != hash {
             return None;
         }
-        let (shape, mut values) = content.as_chunks::<4>().0.split_first_chunk::<4>()?;
-        let [rate, inputs, loudspeakers, taps] = shape.map(|word| u32::from_le_bytes(word) as usize);
-        let mut filters = Filters::silent(rate as u32, inputs, loudspeakers, taps).ok()?;
-        for path in 0..inputs * loudspeakers {
-            let filter = filters.filter_mut(path / loudspeakers, path % loudspeakers);
-            filter.iter_mut().zip(values.split_off(..taps)?).for_each(|(tap, word)| *tap = f32::from_le_bytes(*word));
+        let (mut words, mut sets) = (content.as_chunks::<4>().0, Vec::new());
+        for _ in 0..u32::from_le_bytes(*words.split_off_first()?) {
+            let [rate, inputs, loudspeakers, taps] =
+                words.split_off(..4)?.first_chunk()?.map(|word| u32::from_le_bytes(word) as usize);
+            let mut filters = Filters::silent(rate as u32, inputs, loudspeakers, taps).ok()?;
+            for path in 0..inputs * loudspeakers {
+                let filter = filters.filter_mut(path / loudspeakers, path % loudspeakers);
+                filter
+                    .iter_mut()
+                    .zip(words.split_off(..taps)?)
+                    .for_each(|(tap, word)| *tap = f32::from_le_bytes(*word));
+            }
+            sets.push(filters);
         }
         // Marks it as used. In a folder that cannot be written, nothing is deleted either.
         let _ = File::options().write(true).open(&self.0).and_then(|file| file.set_modified(SystemTime::now()));
-        Some(filters)
+        Some((sets, words.as_flattened().as_chunks().0.iter().copied().map(f64::from_le_bytes).collect()))
     }
 
-    pub fn store(&self, filters: &Filters) -> Result<()> {
-        let shape = [filters.sample_rate() as usize, filters.inputs(), filters.loudspeakers(), filters.taps()];
-        let paths = (0..shape[1] * shape[2]).flat_map(|path| filters.filter(path / shape[2], path % shape[2]));
-        let words = shape.into_iter().map(|number| number as u32).chain(paths.map(|tap| tap.to_bits()));
-        let content: Vec<u8> = words.flat_map(u32::to_le_bytes).collect();
+    pub fn store(&self, sets: &[&Filters], numbers: &[f64]) -> Result<()> {
+        let mut content = (sets.len() as u32).to_le_bytes().to_vec();
+        for filters in sets {
+            let shape = [filters.sample_rate() as usize, filters.inputs(), filters.loudspeakers(), filters.taps()];
+            let paths = (0..shape[1] * shape[2]).flat_map(|path| filters.filter(path / shape[2], path % shape[2]));
+            let words = shape.into_iter().map(|number| number as u32).chain(paths.map(|tap| tap.to_bits()));
+            content.extend(words.flat_map(u32::to_le_bytes));
+        }
+        content.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
         let folder = self.0.parent().unwrap_or(Path::new("."));
         fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
         trim(folder, MAX_BYTES.saturating_sub(content.len() as u64));

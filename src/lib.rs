@@ -51,6 +51,8 @@ mod control;
 #[cfg(feature = "cli")]
 mod host;
 #[cfg(feature = "cli")]
+mod noise;
+#[cfg(feature = "cli")]
 mod player;
 #[cfg(feature = "cli")]
 mod source;

@@ -50,6 +50,11 @@ impl Progress {
         Arc::clone(&self.0.cancelled)
     }
 
+    /// One that is cancelled with this, but whose steps are not counted here.
+    pub(crate) fn uncounted(&self) -> Self {
+        Self(Arc::new(State { cancelled: self.cancel_flag(), ..State::default() }))
+    }
+
     pub(crate) fn begin(&self, stage: impl Into<String>, steps: usize) {
         self.0.done.store(0, Relaxed);
         self.0.total.store(steps as u64, Relaxed);

@@ -3,16 +3,18 @@
 use std::{
     ops::Range,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use crate::{
     analysis::listen::{at_ears, room_to_ears},
     cache::Entry,
-    design::{design_from, responses_for},
+    design::{design_from, responses_for, sinr::Couplings},
     error::{Error, Result, count},
     filters::Filters,
     formats::wav::is_wav,
-    preset::Preset,
+    noise::Balance,
+    preset::{LiveNoise, Preset},
     progress::Progress,
     resample::samples_at,
     room::{Responses, Room},
@@ -31,6 +33,7 @@ pub struct SourceOptions {
     pub unprocessed: bool,
     /// How warm the room is now, whatever a preset says.
     pub temperature_c: Option<f64>,
+    pub live_noise: Option<LiveNoise>,
     /// The folder in which designs are kept.
     pub cache: Option<PathBuf>,
 }
@@ -62,6 +65,8 @@ pub struct Playable {
     pub filters: Filters,
     /// To be convolved behind WOLA, for a seat's sound.
     pub room: Option<Filters>,
+    /// Of a preset with SINR programs.
+    pub balance: Option<Arc<Balance>>,
     /// Samples of delay that resampling put in front of a filters file.
     pub lead_in: usize,
     /// A preset's own delay, in samples.
@@ -83,6 +88,12 @@ impl Source {
             (false, _) => {
                 let mut preset = Preset::load(path)?;
                 preset.temperature_c = options.temperature_c.or(preset.temperature_c);
+                if options.unprocessed && !preset.has_plain_routing() {
+                    return refuse("only a flat SINR response has a plain routing; leave out --unprocessed");
+                }
+                // The file may have been saved with other programs meanwhile.
+                preset.live_noise =
+                    options.live_noise.clone().filter(|live| live.noise.len() == preset.demands().count());
                 Content::Preset(preset)
             }
         };
@@ -148,6 +159,10 @@ impl Source {
             .collect()
     }
 
+    pub fn sinr_programs(&self) -> usize {
+        if let Content::Preset(preset) = &self.content { preset.demands().count() } else { 0 }
+    }
+
     pub fn outputs(&self) -> usize {
         match &self.content {
             _ if self.listen.is_some() => 2,
@@ -192,25 +207,31 @@ impl Source {
             Content::Preset(preset) => {
                 let preset = preset.at_rate(sample_rate)?;
                 let delay = Some(preset.delay());
-                // An entry holds one set of filters.
-                let is_kept = !(self.unprocessed || preset.is_wola && self.listen.is_some());
+                let is_kept = !self.unprocessed && preset.live_noise.is_none();
                 let find_entry = || Entry::new(self.cache.as_deref().filter(|_| is_kept)?, &preset, self.listen);
                 let entry = find_entry();
-                if let Some(filters) = entry.as_ref().and_then(Entry::load) {
-                    return Ok(Playable { delay, ..Playable::of(filters.for_wola(delay.filter(|_| preset.is_wola))) });
+                if let Some(playable) = entry.as_ref().and_then(|entry| Playable::load(entry, &preset)) {
+                    return Ok(Playable { delay, ..playable });
                 }
                 let responses = responses_for(&preset, progress)?;
-                let mut playable = Playable::of(match self.unprocessed {
-                    true => preset.plain_routing()?,
-                    false => design_from(&preset, &responses, progress)?.filters,
-                });
+                let (filters, couplings) = match self.unprocessed {
+                    true => (preset.plain_routing()?, None),
+                    false => {
+                        design_from(&preset, &responses, progress).map(|design| (design.filters, design.couplings))?
+                    }
+                };
+                let mut playable = Playable::of(filters);
+                if let Some(couplings) = couplings {
+                    playable.balance =
+                        Some(Arc::new(Balance::new(&preset, couplings, Balance::microphones(&preset, &responses)?)));
+                }
                 if let Some(zone) = self.listen {
                     playable.listen(preset.room(), zone, &responses).map_err(in_source)?;
                 }
                 // A response that was saved meanwhile would put these filters under the wrong name.
                 let cache_error = entry
                     .filter(|entry| Some(entry) == find_entry().as_ref())
-                    .and_then(|entry| entry.store(&playable.filters).err());
+                    .and_then(|entry| playable.store(&entry).err());
                 Ok(Playable { delay, cache_error, ..playable })
             }
             Content::Filters(filters, room) => {
@@ -227,7 +248,25 @@ impl Source {
 
 impl Playable {
     fn of(filters: Filters) -> Self {
-        Self { delay: filters.wola_delay(), filters, room: None, lead_in: 0, cache_error: None }
+        Self { delay: filters.wola_delay(), filters, room: None, balance: None, lead_in: 0, cache_error: None }
+    }
+
+    fn load(entry: &Entry, preset: &Preset) -> Option<Self> {
+        let ((sets, numbers), programs) = (entry.load()?, preset.demands().count());
+        let mut sets = sets.into_iter();
+        let mut playable = Self::of(sets.next()?.for_wola(preset.is_wola.then(|| preset.delay())));
+        if programs > 0 {
+            playable.balance =
+                Some(Arc::new(Balance::new(preset, Couplings::from_values(&numbers, programs)?, sets.next()?)));
+        }
+        Some(Self { room: sets.next(), ..playable })
+    }
+
+    fn store(&self, entry: &Entry) -> Result<()> {
+        let balance = self.balance.as_deref();
+        let sets: Vec<&Filters> =
+            [&self.filters].into_iter().chain(balance.map(|balance| &balance.microphones)).chain(&self.room).collect();
+        entry.store(&sets, &balance.map_or(Vec::new(), |balance| balance.couplings.to_values()))
     }
 
     fn listen(&mut self, room: &Room, zone: usize, responses: &Responses) -> Result<()> {

@@ -12,7 +12,7 @@ use soundzone::{Filters, Preset, design};
 const NAMES: [&str; 4] = ["A", "B", "C", "D"];
 const DARK_WEIGHT: f64 = 2.0;
 const REGULARIZATION: f64 = 0.01;
-const SOURCE: [f64; 3] = [0.3, 2.7, 1.2];
+const SOURCE: [f64; 3] = [0.65, 2.3, 1.2];
 
 fn designed(folder: &Folder, preset: &str) -> Filters {
     design(&Preset::load(folder.path(preset)).unwrap()).unwrap()
@@ -190,7 +190,7 @@ fn a_virtual_source_is_routed_to_the_nearest_loudspeaker_at_its_own_level_and_ti
 #[test]
 fn the_effort_stays_under_its_cap_for_every_method_and_engine() {
     let folder = with_rings("triples = 6");
-    let source = "sources = [{ plane_wave_deg = 100 }]";
+    let source = "sources = [{ position = [0.7, 2.4, 1.2] }]";
     let methods = ["pm", "vast", "acc", "jpvm+", "jpvm"].map(|method| format!("method = '{method}'\n{source}"));
     for program in methods.iter().map(String::as_str).chain(["inputs = ['C']"]) {
         // A WOLA frame has nothing between its bins.
@@ -233,6 +233,10 @@ fn a_loudspeaker_plays_only_its_band_and_the_others_take_over() {
             }
         }
     }
+    // The subwoofer lies in this direction.
+    let routed =
+        designed_with(&folder, "measured", "taps = 512", "sources = [{ plane_wave_deg = 55 }]\nband_hz = [0, 500]");
+    assert!(drives(&routed, 0, 2000.0)[0].norm() > 0.3);
     folder.write("one.toml", "format = 1\nroom = 'measured'\ntaps = 512\n[[programs]]\nzone = 'left'\ninputs = ['A']");
     assert!(folder.scores("one.toml", [30, 150])[0]["error"].as_f64().unwrap() < -6.0);
 }
@@ -322,4 +326,39 @@ fn what_a_method_cannot_work_with_is_refused_with_the_fix() {
         folder.write("one.toml", format!("format = 1\nroom = '{room}'\n[[programs]]\nzone = 'left'\n{program}"));
         assert_refused(&folder.run("check one.toml"), &[words, &["one.toml"]].concat());
     }
+}
+
+#[test]
+fn the_cap_holds_at_the_edges_of_a_narrow_band() {
+    let program = "inputs = ['A']\nband_hz = [40, 121]\nmax_effort_db = -10";
+    let filters = designed_with(&Folder::with_small_room(), "room", "taps = 96", program);
+    assert!((40..=121).all(|hz| drives(&filters, 0, hz.into()).norm_squared() < 0.1001));
+}
+
+#[test]
+fn microphones_in_close_pairs_do_not_vouch_for_each_other() {
+    let folder = with_rings("pairs = 3");
+    folder.edit("room/room.toml", "8000", "8000\nsize = [4.0, 3.0, 2.5]\nrt60_s = 0.15");
+    for octave in [125, 250, 500, 1000, 2000] {
+        let scores = &folder.scores("preset.toml", [octave, 2 * octave])[0];
+        assert!(
+            scores["residual"].as_f64().unwrap() < scores["unprocessed"]["residual"].as_f64().unwrap() + 0.5,
+            "{scores}"
+        );
+    }
+}
+
+#[test]
+fn a_virtual_source_is_as_loud_as_loudspeakers_that_play_no_treble() {
+    let folder = with_rings("pairs = 9");
+    folder.succeed("simulate room -o measured");
+    for name in NAMES.map(|name| format!("measured/{name}.wav")) {
+        let Wav { channels, samples, .. } = folder.read_wav(&name);
+        let smoothed = (0..samples.len())
+            .map(|at| (0..4).filter_map(|back| samples.get(at.checked_sub(back * channels)?)).sum::<f32>());
+        folder.write_wav(&name, 8000, channels, &smoothed.collect::<Vec<f32>>());
+    }
+    let program = "sources = [{ position = [0.6, 2.2, 1.2] }]\ndark_weight = 0\nband_hz = [0, 600]";
+    let gain = drives(&designed_with(&folder, "measured", "taps = 256", program), 0, 300.0)[0].norm();
+    assert!((0.9..1.1).contains(&gain), "{gain}");
 }

@@ -8,12 +8,12 @@ use serde::Serialize;
 
 use super::impulses;
 use crate::{
-    design::{Design, Settings, acoustics::Acoustics},
+    design::{Design, Settings, acoustics::Acoustics, sinr},
     error::{Error, Result},
     filters::Filters,
     fourier::{Fourier, smooth_size},
     level::peak,
-    preset::{Field, Preset, Program},
+    preset::{Field, Method, Preset, Program},
     progress::Progress,
     room::Responses,
 };
@@ -27,10 +27,10 @@ const ROUNDING_DB: f64 = -200.0;
 pub struct Scores {
     /// Bright-zone energy over dark-zone energy. `None` in a room with one zone.
     pub contrast: Option<f64>,
-    /// Bright-zone error against the wanted sound, relative to that sound.
-    pub error: f64,
+    /// Bright-zone error against the wanted sound, relative to that sound. `None` if none is wanted.
+    pub error: Option<f64>,
     /// Error plus dark-zone energy, relative to the wanted sound.
-    pub residual: f64,
+    pub residual: Option<f64>,
     /// Σ|w|² over loudspeakers, as a mean over inputs and bins.
     pub effort: f64,
 }
@@ -45,20 +45,28 @@ pub struct ProgramScores {
     pub regularization: f64,
     #[serde(flatten)]
     pub designed: Scores,
-    pub unprocessed: Scores,
+    pub unprocessed: Option<Scores>,
+    /// Of a SINR program, at the design microphones.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sinr_db: Option<f64>,
 }
 
 /// Scores each program over `band_hz`, or else over its own `band_hz`.
 pub fn score(
     preset: &Preset,
     responses: &Responses,
-    Design { filters, settings }: &Design,
+    Design { filters, settings, couplings }: &Design,
     band_hz: Option<[f64; 2]>,
     progress: &Progress,
 ) -> Result<Vec<ProgramScores>> {
     // Room for the whole linear convolution.
     let fourier = Fourier::new(smooth_size(impulses::length(filters) + responses.length + 1, &[2, 3, 5, 7, 11]));
     let (room, nyquist, plain) = (preset.room(), f64::from(responses.sample_rate) / 2.0, preset.plain_routing()?);
+    let ratios = couplings.as_ref().map(|couplings| {
+        let [targets, noise] = sinr::targets_and_noise(preset);
+        couplings.ratios(&targets.map(|_| 1.0), &noise)
+    });
+    let mut ratios_db = ratios.iter().flatten().map(|ratio| decibels(*ratio, 1.0));
     let score_program = |((program, first_input), settings): ((&Program, usize), &Settings)| {
         let [low, high] = band_hz.or(program.band_hz).unwrap_or([0.0, responses.highest_hz()]);
         let bin = |hz: f64| hz * fourier.size() as f64 / f64::from(responses.sample_rate);
@@ -66,21 +74,18 @@ pub fn score(
         if bins.is_empty() {
             return Err(Error::invalid(format!("the band from {low} to {high} Hz is too narrow to score; widen it")));
         }
-        let scorer = Scorer {
-            program,
-            first_input,
-            acoustics: Acoustics::new(room, responses, program),
-            fourier: &fourier,
-            bins,
-        };
-        let [designed, unprocessed] = scorer.score([filters, &plain], preset.centre_tap(), progress)?;
+        let scorer =
+            Scorer { program, first_input, acoustics: Acoustics::new(preset, responses), fourier: &fourier, bins };
+        let [designed, unprocessed] =
+            scorer.score([filters, &plain], [settings.gain, Some(1.0)], preset.centre_tap(), progress)?;
         Ok(ProgramScores {
             zone: room.zones[program.zone].name.clone(),
             band_hz: [low, high.min(nyquist)],
             control_band_hz: settings.band_hz,
             regularization: settings.regularization,
             designed,
-            unprocessed,
+            unprocessed: settings.gain.map(|_| unprocessed),
+            sinr_db: matches!(program.method, Method::Sinr(_)).then(|| ratios_db.next()).flatten(),
         })
     };
     preset.programs_with_inputs().zip(settings).map(score_program).collect()
@@ -114,7 +119,14 @@ struct Scorer<'a> {
 }
 
 impl Scorer<'_> {
-    fn score<const N: usize>(&self, sets: [&Filters; N], delay: usize, progress: &Progress) -> Result<[Scores; N]> {
+    /// Each set of filters is meant to give its `gain` times the wanted sound.
+    fn score<const N: usize>(
+        &self,
+        sets: [&Filters; N],
+        gains: [Option<f64>; N],
+        delay: usize,
+        progress: &Progress,
+    ) -> Result<[Scores; N]> {
         let (room, phases) = (self.acoustics.room, impulses::phases(sets[0]));
         let dark = room.dark_microphones(self.program.zone, |zone| zone.scoring_microphones());
         let microphones = [room.zones[self.program.zone].scoring_microphones(), &dark];
@@ -127,7 +139,7 @@ impl Scorer<'_> {
             }
             for (sums, microphones) in sums.iter_mut().zip(microphones) {
                 let each = microphones.par_iter().map_with(self.fourier.clone(), |fourier, microphone| {
-                    progress.advance(1).map(|()| self.energies(&spectra, *microphone, fourier))
+                    progress.advance(1).map(|()| self.energies(&spectra, gains, *microphone, fourier))
                 });
                 let share = 1.0 / microphones.len() as f64;
                 for (sum, one) in
@@ -143,8 +155,8 @@ impl Scorer<'_> {
             let (bright, leak) = (sums[0][set], sums[1][set].heard);
             Scores {
                 contrast: (!dark.is_empty()).then(|| decibels(bright.heard, leak)),
-                error: decibels(bright.error, bright.wanted),
-                residual: decibels(bright.error + leak, bright.wanted),
+                error: gains[set].map(|_| decibels(bright.error, bright.wanted)),
+                residual: gains[set].map(|_| decibels(bright.error + leak, bright.wanted)),
                 effort: decibels(drives[set], (phases.len() * self.program.inputs.len() * self.bins.len()) as f64),
             }
         }))
@@ -167,7 +179,13 @@ impl Scorer<'_> {
         spectra.collect()
     }
 
-    fn energies<const N: usize>(&self, sets: &[Spectra; N], microphone: usize, fourier: &mut Fourier) -> [Energies; N] {
+    fn energies<const N: usize>(
+        &self,
+        sets: &[Spectra; N],
+        gains: [Option<f64>; N],
+        microphone: usize,
+        fourier: &mut Fourier,
+    ) -> [Energies; N] {
         let mut spectrum =
             |field: &Field| self.acoustics.spectrum(field, microphone, fourier)[self.bins.clone()].to_vec();
         let paths: Vec<Vec<Complex64>> =
@@ -176,12 +194,12 @@ impl Scorer<'_> {
         for (index, input) in self.program.inputs.iter().enumerate() {
             let wanted =
                 if let Field::Loudspeaker(own) = input.field { paths[own].clone() } else { spectrum(&input.field) };
-            for (energies, spectra) in energies.iter_mut().zip(sets) {
+            for ((energies, spectra), gain) in energies.iter_mut().zip(sets).zip(gains) {
                 let mut heard = vec![Complex64::ZERO; self.bins.len()];
                 for (path, filter) in paths.iter().zip(&spectra[index]) {
                     heard.iter_mut().zip(path).zip(filter).for_each(|((sum, path), filter)| *sum += path * filter);
                 }
-                for (heard, wanted) in heard.iter().zip(&wanted) {
+                for (heard, wanted) in heard.iter().zip(wanted.iter().map(|wanted| wanted * gain.unwrap_or(0.0))) {
                     energies.heard += heard.norm_sqr();
                     energies.wanted += wanted.norm_sqr();
                     energies.error += (heard - wanted).norm_sqr();

@@ -7,7 +7,7 @@ use clap::{CommandFactory, error::ErrorKind};
 use super::{check_output, terminal};
 use crate::{
     analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
-    design::{design_from, responses_for},
+    design::{Design, design_from, responses_for},
     engine::wola,
     error::{Error, Result},
     preset::Preset,
@@ -45,10 +45,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     check_output(&arguments.output, &preset.files())?;
 
     let progress = terminal::interruptible()?;
-    let (filters, scores) = terminal::showing(&progress, || {
+    let (Design { filters, couplings, .. }, scores) = terminal::showing(&progress, || {
         let responses = responses_for(&preset, &progress)?;
         let design = design_from(&preset, &responses, &progress)?;
-        score(&preset, &responses, &design, band, &progress).map(|scores| (design.filters, scores))
+        score(&preset, &responses, &design, band, &progress).map(|scores| (design, scores))
     })?;
     filters.save(&arguments.output)?;
 
@@ -59,6 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ));
     }
     let latency = preset.delay() + if preset.is_wola { wola::latency(preset.taps()) } else { 0 };
+    let power_db = couplings.map(|couplings| 10.0 * couplings.power.sum().log10());
     if arguments.json {
         return terminal::print(serde_json::json!({
             "sample_rate": filters.sample_rate(),
@@ -67,27 +68,34 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             "taps": filters.taps(),
             "delay_samples": preset.delay(),
         "latency_samples": latency,
-            "programs": scores,
+            "sinr_power_db": power_db,
+        "programs": scores,
         }));
     }
+    let power = power_db
+        .map_or(String::new(), |power_db| format!("\nThe SINR programs' loudspeaker power is {power_db:.2} dB"));
     let (path, latency_ms) = (arguments.output.display(), 1e3 * latency as f64 / f64::from(preset.sample_rate()));
-    terminal::print(format_args!("{}\nWrote {path}: {filters:?}, with a latency of {latency_ms:.1} ms", table(&scores)))
+    terminal::print(format_args!(
+        "{}{power}\nWrote {path}: {filters:?}, with a latency of {latency_ms:.1} ms",
+        table(&scores)
+    ))
 }
 
 pub fn table(programs: &[ProgramScores]) -> String {
     let row = |label: &str, scores: &Scores| {
-        let cells =
-            [scores.contrast, Some(scores.error), Some(scores.residual), Some(scores.effort)].map(|cell| match cell {
-                Some(decibels) if decibels.abs() < LIMIT_DB => format!("{decibels:10.2}"),
-                Some(decibels) => format!("{:>10}", decibels * f64::INFINITY),
-                None => format!("{:>10}", "-"),
-            });
+        let cells = [scores.contrast, scores.error, scores.residual, Some(scores.effort)].map(|cell| match cell {
+            Some(decibels) if decibels.abs() < LIMIT_DB => format!("{decibels:10.2}"),
+            Some(decibels) => format!("{:>10}", decibels * f64::INFINITY),
+            None => format!("{:>10}", "-"),
+        });
         format!("  {label:12}{}\n", cells.concat())
     };
     let heading = ["contrast", "error", "residual", "effort"].map(|name| format!("{name:>10}")).concat();
     let blocks = programs.iter().enumerate().map(|(index, program)| {
         let (zone, [low, high]) = (&program.zone, program.band_hz);
-        let rows = row("unprocessed", &program.unprocessed) + &row("designed", &program.designed);
+        let unprocessed = program.unprocessed.as_ref().map_or(String::new(), |scores| row("unprocessed", scores));
+        let ratio = program.sinr_db.map_or(String::new(), |sinr_db| format!("  SINR at the design microphones: {sinr_db:.2}\n"));
+        let rows = unprocessed + &row("designed", &program.designed) + &ratio;
         let control = program
             .control_band_hz
             .map_or("control helps nowhere".into(), |[low, high]| format!("control from {low} to {high} Hz"));

@@ -4,10 +4,11 @@ use crate::{
     error::{Error, Result},
     host::{Mixer, parse_gain_db},
     player::Player,
+    preset::NOISE_DB,
     room::TEMPERATURES_C,
 };
 
-pub const HELP: &str = "gain [ZONE] DB, mute [ZONE], unmute [ZONE], temperature C";
+pub const HELP: &str = "gain [ZONE] DB, mute [ZONE], unmute [ZONE], temperature C, noise ZONE DB";
 
 /// Carries out a line. Gives an answer, unless the player will report on it.
 pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<Option<String>> {
@@ -20,9 +21,17 @@ pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<Option
             return Ok(None);
         }
         (_, "gain") => {
-            let rest = rest.strip_suffix(" dB").or(rest.strip_suffix(" db")).unwrap_or(rest);
-            let (program, number) = rest.rsplit_once(char::is_whitespace).unwrap_or(("", rest));
-            mixer.set_gain_db(named(program.trim()), parse_gain_db(number)?)?;
+            let (program, number) = program_and_decibels(rest);
+            mixer.set_gain_db(named(program), parse_gain_db(number)?)?;
+        }
+        (_, "noise") => {
+            let ((program, number), (lowest, highest)) = (program_and_decibels(rest), NOISE_DB.into_inner());
+            let noise_db = number.replace('−', "-").parse().ok().filter(|number| NOISE_DB.contains(number));
+            let noise_db = noise_db.ok_or_else(|| {
+                Error::invalid(format!("{number:?} is no noise level; give a zone, and dB from {lowest} to {highest}"))
+            })?;
+            player.steering.set_noise_db(program, noise_db)?;
+            return Ok(Some(format!("The noise in {program} is {noise_db} dB")));
         }
         (_, "temperature") => {
             let (coldest, warmest) = TEMPERATURES_C.into_inner();
@@ -37,4 +46,9 @@ pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<Option
         (Err(error), _) => return Err(error),
     }
     Ok(Some(format!("Gains: {}", mixer.describe())))
+}
+
+fn program_and_decibels(text: &str) -> (&str, &str) {
+    let text = text.strip_suffix(" dB").or(text.strip_suffix(" db")).unwrap_or(text);
+    text.rsplit_once(char::is_whitespace).map_or(("", text), |(program, number)| (program.trim(), number))
 }

@@ -5,14 +5,17 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use crate::{
+    error::{Error, Result},
     fourier::Fourier,
-    preset::{Field, Program},
+    preset::{Field, Preset},
     room::{Responses, Room, SincTable, distance, speed_of_sound},
 };
 
 /// The direct sound is looked for at so many microphones, and for so long on each side of its peak.
 const PROBES: usize = 32;
 const DIRECT_S: f64 = 1e-3;
+/// A loudspeaker's gain is that at the best of these frequencies, since it need not play them all.
+const PROBED_HZ: [f64; 5] = [250.0, 500.0, 1000.0, 2000.0, 4000.0];
 /// A room whose direct sounds lie this near to 1/(4πr) is calibrated already. The rest is the
 /// estimate's own error.
 const CALIBRATED_DB: f64 = 1.5;
@@ -27,11 +30,20 @@ pub struct Acoustics<'a> {
 }
 
 impl<'a> Acoustics<'a> {
-    pub fn new(room: &'a Room, responses: &'a Responses, program: &Program) -> Self {
-        let has_virtual = program.inputs.iter().any(|input| !matches!(input.field, Field::Loudspeaker(_)));
+    pub fn new(preset: &'a Preset, responses: &'a Responses) -> Self {
+        let (room, mut inputs) = (preset.room(), preset.programs.iter().flat_map(|program| &program.inputs));
+        let has_virtual = inputs.any(|input| !matches!(input.field, Field::Loudspeaker(_)));
         let measured = (has_virtual && !room.is_simulated()).then(|| calibration(room, responses)).flatten();
         let (gain, lead_in_s) = measured.unwrap_or((1.0, responses.lead_in_s));
         Self { room, responses, gain, lead_in_s, table: SincTable::new() }
+    }
+
+    /// The mean of a zone's responses' summed squares, which must not be zero.
+    pub fn bright_energy(&self, zone: usize) -> Result<f64> {
+        let zone = &self.room.zones[zone];
+        Some(self.responses.mean_energy(&zone.microphones)).filter(|energy| *energy > 0.0).ok_or_else(|| {
+            Error::invalid(format!("zone {:?} is silent in every response; check its microphones", zone.name))
+        })
     }
 
     /// The frequency of each of a transform's bins, over its index.
@@ -79,19 +91,25 @@ fn calibration(room: &Room, responses: &Responses) -> Option<(f64, f64)> {
     let known_share = responses.highest_hz() / (rate / 2.0);
     let reach = (DIRECT_S * rate).max(3.0 / known_share) as usize;
     let microphones: Vec<usize> = room.zones.iter().flat_map(|zone| zone.microphones.iter().copied()).collect();
-    let (mut gains, mut lead_ins_s) = (Vec::new(), Vec::new());
+    let probed_hz = PROBED_HZ.map(|hz| hz.min(responses.highest_hz() / 2.0));
+    let (mut gains, mut lead_ins_s) = (probed_hz.map(|_| Vec::new()), Vec::new());
     for (index, loudspeaker) in room.loudspeakers.iter().enumerate() {
         for microphone in microphones.iter().step_by(microphones.len().div_ceil(PROBES)) {
             let response = responses.get(index, *microphone);
             let Some(arrival) = first_peak(response) else { continue };
             let direct = &response[arrival.saturating_sub(reach)..response.len().min(arrival + reach + 1)];
-            let energy: f64 = direct.iter().map(|sample| f64::from(*sample).powi(2)).sum();
             let metres = distance(loudspeaker.position?, room.microphone_positions[*microphone]);
-            gains.push(4.0 * PI * metres * (energy / known_share).sqrt());
+            for (gains, hz) in gains.iter_mut().zip(probed_hz) {
+                let terms = direct
+                    .iter()
+                    .zip(0..)
+                    .map(|(sample, time)| Complex64::from_polar(f64::from(*sample), TAU * hz * f64::from(time) / rate));
+                gains.push(4.0 * PI * metres * terms.sum::<Complex64>().norm());
+            }
             lead_ins_s.push(arrival as f64 / rate - metres / speed);
         }
     }
-    let (gain, lead_in_s) = (median(gains)?, median(lead_ins_s)?);
+    let (gain, lead_in_s) = (gains.into_iter().filter_map(median).reduce(f64::max)?, median(lead_ins_s)?);
     let extra_samples = (lead_in_s - responses.lead_in_s) * 2.0 * responses.highest_hz();
     Some((
         if 20.0 * gain.log10().abs() < CALIBRATED_DB { 1.0 } else { gain },

@@ -103,6 +103,12 @@ impl BinMatrix {
         Self { order, entries, fourier, groups }
     }
 
+    /// `scale` times this, less `other`.
+    pub fn scaled_less(&self, scale: f64, other: &Self) -> Self {
+        let groups = self.groups.iter().zip(&other.groups).map(|(own, other)| own.scaled([scale; LANES]).minus(*other));
+        Self { fourier: self.fourier.clone(), groups: groups.collect(), ..*self }
+    }
+
     pub fn size(&self) -> usize {
         self.fourier.size()
     }
@@ -148,7 +154,7 @@ impl BinMatrix {
             .map(|(at, _)| at)
             .collect();
         let traces = self.groups.chunks(self.entries).flat_map(|matrix| on_diagonal.iter().map(|at| matrix[*at].re[0]));
-        let scale = traces.sum::<f64>() / (self.groups.len() / self.entries * self.order) as f64;
+        let scale = traces.map(f64::abs).sum::<f64>() / (self.groups.len() / self.entries * self.order) as f64;
         let mut factors = vec![Lanes::<f32>::default(); self.groups.len()];
         let each = factors.par_chunks_mut(self.entries).zip(self.groups.par_chunks(self.entries)).enumerate();
         each.try_for_each_with(Vec::new(), |matrix: &mut Vec<Lanes<f64>>, (group, (factor, source))| {

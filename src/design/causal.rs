@@ -75,7 +75,7 @@ impl Solver {
         let mut plain = vec![0.0; self.order * taps];
         plain[target.loudspeaker * taps..].iter_mut().zip(target.plain).for_each(|(wide, tap)| *wide = tap.into());
         let pull: Vec<f64> = target.pull.into_iter().flat_map(|row| long.inverse(row).into_iter().take(taps)).collect();
-        let wanted: Vec<f64> = self.toeplitz.times(&plain).iter().zip(&pull).map(|(a, b)| a + b).collect();
+        let wanted: Vec<f64> = self.toeplitz.operator()(&plain).iter().zip(&pull).map(|(a, b)| a + b).collect();
         (Quadratic { at_zero: target.plain_cost + dot(&plain, &pull) + dot(&plain, &wanted), wanted }, plain)
     }
 
@@ -84,6 +84,7 @@ impl Solver {
     fn hold_to(&self, cap: &Cap, cost: &Quadratic, filters: &mut [f64], progress: &Progress) -> Result<()> {
         let mut fine = Fourier::new(OVERSAMPLING * self.toeplitz.size());
         let fine_hz = |index: usize| index as f64 * self.bin_hz / OVERSAMPLING as f64;
+        let cap = cap.widened(fine_hz(1));
         let caps: Vec<f64> = (0..fine.bins()).map(|index| cap.at(fine_hz(index))).collect();
         let in_band = |index: &usize| (cap.band_hz[0]..=cap.band_hz[1]).contains(&fine_hz(*index));
         let mut loading = vec![0.0; self.bins()];

@@ -3,7 +3,7 @@
 use super::band;
 use crate::{
     fourier::{Fourier, fast_size},
-    preset::{Program, Route},
+    preset::{Preset, Program, Route},
 };
 
 /// The effort is watched at this many frequencies for each of the solver's bins, which are two for each tap.
@@ -25,21 +25,27 @@ impl Cap {
         Some(Self { inside, outside: inside.max(OUTSIDE_ROOM * route.gain * route.gain), band_hz: band_hz? })
     }
 
+    pub fn widened(&self, hz: f64) -> Self {
+        Self { band_hz: [(self.band_hz[0] - hz).max(0.0), self.band_hz[1] + hz], ..*self }
+    }
+
     pub fn at(&self, hz: f64) -> f64 {
         self.inside * (self.outside / self.inside).powf(band::outside(self.band_hz, hz))
     }
 
     /// Takes what is left over the cap, anywhere in the band, off the filters' whole gain.
-    pub fn enforce(&self, filters: &mut [f64], taps: usize, sample_rate: u32) {
-        let mut fourier = Fourier::new(OVERSAMPLING * fast_size(2 * taps));
-        let bins = self.band_hz.map(|hz| hz / f64::from(sample_rate) * fourier.size() as f64);
-        let in_band = efforts(filters, taps, &mut fourier)
-            .into_iter()
-            .take((bins[1] as usize).saturating_add(1))
-            .skip(bins[0].ceil() as usize);
-        let excess = in_band.fold(self.inside, f64::max) / self.inside;
+    pub fn enforce(&self, filters: &mut [f64], preset: &Preset) {
+        let excess = (peak_effort(filters, self.band_hz, preset) / self.inside).max(1.0);
         filters.iter_mut().for_each(|tap| *tap /= excess.sqrt());
     }
+}
+
+pub fn peak_effort(filters: &[f64], band_hz: [f64; 2], preset: &Preset) -> f64 {
+    let mut fourier = Fourier::new(OVERSAMPLING * fast_size(2 * preset.taps()));
+    let [low, high] = band_hz.map(|hz| hz / f64::from(preset.sample_rate()) * fourier.size() as f64);
+    let efforts = efforts(filters, preset.taps(), &mut fourier).into_iter();
+    // Rounded outward, since the effort is steepest at the edges.
+    efforts.take((high.ceil() as usize).saturating_add(1)).skip(low as usize).fold(0.0, f64::max)
 }
 
 /// Σ|w|² in each bin.

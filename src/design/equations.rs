@@ -58,9 +58,9 @@ pub struct Target {
 }
 
 /// A field's r as `[loudspeaker][bin]`, and its ‖d‖².
-struct Wanted {
+pub struct Wanted {
     pull: Vec<Vec<Complex64>>,
-    energy: Vec<Complex64>,
+    pub energy: Vec<Complex64>,
 }
 
 impl Equations {
@@ -78,9 +78,22 @@ impl Equations {
         let mut matrix = Correlation::zero(responses.loudspeakers, Fourier::new(size));
         matrix.add(&goal.bright, &airs, progress)?;
         let wanted = program.inputs.iter().map(|input| Wanted::new(input.field, &matrix, goal, &airs, progress));
-        let mut wanted = wanted.collect::<Result<Vec<Wanted>>>()?;
-        let mut low_rank = goal.rank.map(|rank| (rank, matrix.clone()));
+        let wanted = wanted.collect::<Result<Vec<Wanted>>>()?;
+        let low_rank = goal.rank.map(|rank| (rank, matrix.clone()));
         matrix.add(&goal.dark, &airs, progress)?;
+        Self::assemble(preset, program, (matrix, wanted), low_rank, (control, acoustics), progress)
+    }
+
+    /// `matrix` is R_b + μ R_d, and `low_rank` has the rank and R_b.
+    pub fn assemble(
+        preset: &Preset,
+        program: &Program,
+        (mut matrix, mut wanted): (Correlation, Vec<Wanted>),
+        mut low_rank: Option<(usize, Correlation)>,
+        (control, acoustics): (&Control, &Acoustics),
+        progress: &Progress,
+    ) -> Result<Self> {
+        let (responses, size, taps) = (acoustics.responses, matrix.fourier.size(), preset.taps());
         let (bins, bin_hz) = (matrix.fourier.bins(), acoustics.bin_hz(&matrix.fourier));
         let barrier = Barrier::new(acoustics.room, &matrix, bin_hz);
         let crossovers = Crossovers::new(acoustics.room, responses.sample_rate).spectra(size);
@@ -139,7 +152,7 @@ pub fn airs<'a>(acoustics: &'a Acoustics, tolerance_c: f64) -> Vec<Air<'a>> {
 }
 
 impl Wanted {
-    fn new(field: Field, bright: &Correlation, goal: &Goal, airs: &[Air], progress: &Progress) -> Result<Self> {
+    pub fn new(field: Field, bright: &Correlation, goal: &Goal, airs: &[Air], progress: &Progress) -> Result<Self> {
         let (order, bins) = (bright.order, bright.fourier.bins());
         if let Field::Loudspeaker(own) = field {
             let column = |row: usize| (0..bins).map(|bin| bright.entry(row, own, bin)).collect();
@@ -150,6 +163,13 @@ impl Wanted {
         let mut pull = vec![vec![Complex64::ZERO; bins]; order + 1];
         add_products(&mut pull, (&fields, &pairs), &goal.bright, airs, &bright.fourier, progress)?;
         Ok(Self { energy: pull.remove(order), pull })
+    }
+
+    /// Of the field behind a filter with these `gains`.
+    pub fn filtered(&self, gains: &[Complex64]) -> Self {
+        let pull = self.pull.iter().map(|row| row.iter().zip(gains).map(|(value, gain)| value * gain).collect());
+        let energy = self.energy.iter().zip(gains).map(|(energy, gain)| energy * gain.norm_sqr());
+        Self { pull: pull.collect(), energy: energy.collect() }
     }
 
     fn into_target(

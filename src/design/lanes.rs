@@ -42,7 +42,7 @@ impl<T: Real> Lanes<T> {
     }
 
     #[inline(always)]
-    fn minus(self, other: Self) -> Self {
+    pub fn minus(self, other: Self) -> Self {
         Self { re: each(|lane| self.re[lane] - other.re[lane]), im: each(|lane| self.im[lane] - other.im[lane]) }
     }
 

@@ -5,9 +5,11 @@ mod band;
 mod barrier;
 mod bin_matrix;
 mod causal;
+mod clusters;
 mod correlation;
 mod crossover;
 mod effort;
+mod eigenvector;
 mod equations;
 mod lanes;
 mod left_out;
@@ -17,12 +19,14 @@ mod per_bin;
 mod toeplitz;
 mod validation;
 
+pub(crate) use methods::sinr;
+
 use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::Equations, validation::Control};
 use crate::{
     error::Result,
     filters::Filters,
     limits::check_memory,
-    preset::{Preset, Program},
+    preset::{Method, Preset, Program},
     progress::Progress,
     room::Responses,
 };
@@ -57,6 +61,9 @@ pub(crate) fn check_size(preset: &Preset) -> Result<()> {
     let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (2.4 * (length + taps) + 9.0 * taps);
     let vectors =
         8.0 * loudspeakers * (taps + length) * (12 * rayon::current_num_threads() + 4 * preset.inputs()) as f64;
+    // SINR programs hold a longer correlation for each zone, and are solved side by side.
+    let matrices =
+        matrices * (1 + preset.demands().count() + rayon::current_num_threads().min(preset.demands().count())) as f64;
     let job = format!("a design for {loudspeakers} loudspeakers with {taps} taps");
     check_memory(&job, responses + matrices + vectors, "use fewer taps, or a lower sample rate")
         .map_err(|error| error.in_file(&preset.path))
@@ -66,6 +73,8 @@ pub(crate) struct Design {
     pub filters: Filters,
     /// For each program.
     pub settings: Vec<Settings>,
+    /// Of the SINR programs, if there are any.
+    pub couplings: Option<sinr::Couplings>,
 }
 
 /// What a program was designed with, whether given or chosen.
@@ -74,13 +83,26 @@ pub(crate) struct Settings {
     /// Where control acts, if anywhere.
     pub band_hz: Option<[f64; 2]>,
     pub regularization: f64,
+    /// How many times its source the program is meant to be, in amplitude. `None` for a free response.
+    pub gain: Option<f64>,
 }
 
 pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Progress) -> Result<Design> {
-    let mut design = Design { filters: preset.silent_filters()?, settings: Vec::new() };
+    let in_preset = |error: crate::Error| error.in_file(&preset.path);
+    let solution =
+        preset.demands().next().map(|_| sinr::solve(preset, responses, progress)).transpose().map_err(in_preset)?;
+    let couplings = solution.as_ref().map(|solution| solution.couplings.clone());
+    let mut solved = solution.into_iter().flat_map(|sinr::Solution { filters, bands_hz, gains, .. }| {
+        filters.into_iter().zip(bands_hz).enumerate().map(move |(index, (filters, band_hz))| {
+            let gain = preset.has_plain_routing().then(|| gains[index].sqrt());
+            (vec![filters], Settings { band_hz, regularization: preset.sinr.regularization, gain })
+        })
+    });
+    let mut design = Design { filters: preset.silent_filters()?, settings: Vec::new(), couplings };
     for (program, first_input) in preset.programs_with_inputs() {
+        let solved = matches!(program.method, Method::Sinr(_)).then(|| solved.next()).flatten();
         let (inputs, settings) =
-            least_squares(preset, program, responses, progress).map_err(|error| error.in_file(&preset.path))?;
+            solved.map_or_else(|| least_squares(preset, program, responses, progress).map_err(in_preset), Ok)?;
         design.settings.push(settings);
         for (input, filters) in (first_input..).zip(inputs) {
             for (loudspeaker, filter) in filters.chunks(preset.taps()).enumerate() {
@@ -105,7 +127,7 @@ fn least_squares(
         false => program.inputs.len() * causal::steps(program.max_effort_db.is_some()),
     };
     progress.begin(format!("designing for {}", room.zones[program.zone].name), steps);
-    let (goal, acoustics) = (methods::goal(program, room), Acoustics::new(room, responses, program));
+    let (goal, acoustics) = (methods::goal(program, room), Acoustics::new(preset, responses));
     let control = Control::choose(preset, program, &goal, &acoustics, progress)?;
     let equations = Equations::new(preset, program, (&goal, &control), &acoustics, progress)?;
     let caps: Vec<Option<Cap>> =
@@ -118,9 +140,9 @@ fn least_squares(
             crossovers.apply_circularly(filters);
         } else {
             crossovers.apply(filters);
-            cap.into_iter().for_each(|cap| cap.enforce(filters, preset.taps(), preset.sample_rate()));
+            cap.into_iter().for_each(|cap| cap.enforce(filters, preset));
         }
     }
-    let settings = Settings { band_hz: control.band_hz, regularization: control.regularization };
+    let settings = Settings { band_hz: control.band_hz, regularization: control.regularization, gain: Some(1.0) };
     Ok((inputs, settings))
 }

@@ -77,10 +77,25 @@ impl Toeplitz {
         self.matrix.size()
     }
 
-    pub fn times(&self, filters: &[f64]) -> Vec<f64> {
-        let mut product = vec![0.0; filters.len()];
-        self.matrix.apply(None, filters, &mut product, &mut self.matrix.workspace());
-        product
+    /// A function that multiplies by M.
+    pub fn operator(&self) -> impl FnMut(&[f64]) -> Vec<f64> {
+        let mut workspace = self.matrix.workspace();
+        move |filters| {
+            let mut product = vec![0.0; filters.len()];
+            self.matrix.apply(None, filters, &mut product, &mut workspace);
+            product
+        }
+    }
+
+    /// A function that roughly inverts `shift` times M, less `other`. It fails unless that is positive in every bin.
+    pub fn shifted_inverse(&self, shift: f64, other: &Self) -> Result<impl FnMut(&[f64]) -> Vec<f64>> {
+        let inverse = self.tapered.scaled_less(shift, &other.tapered).inverse(None)?;
+        let mut workspace = inverse.workspace();
+        Ok(move |filters: &[f64]| {
+            let mut product = vec![0.0; filters.len()];
+            inverse.apply(&self.window, filters, &mut product, &mut workspace);
+            product
+        })
     }
 
     pub fn loaded(&self, loading: Option<Diagonal>) -> Result<System<'_>> {

@@ -10,12 +10,13 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::{acoustics::Acoustics, band, left_out::LeftOut, methods::Goal};
+use super::{acoustics::Acoustics, band, clusters::clusters, left_out::LeftOut, methods::Goal};
 use crate::{
-    error::{Error, Result},
+    error::Result,
     fourier::{Fourier, fast_size},
     preset::{Field, Preset, Program},
     progress::Progress,
+    room::Zone,
 };
 
 /// λ, as multiples of the matrix's mean diagonal. The last leaves next to no control.
@@ -33,13 +34,14 @@ const REGULARIZATIONS: [f64; 7] = [1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1];
 /// γ is chosen for responses that have changed by 2 % since they were measured, as they always have.
 const DRIFT: f64 = 4e-4;
 /// What λ is chosen under, while γ is still open.
-const USUAL_REGULARIZATION: f64 = 1e-3;
+pub const USUAL_REGULARIZATION: f64 = 1e-3;
 /// The largest γ is taken that gives up no more than this, as a mean over the third octaves.
 const FORGONE_DB: f64 = 0.1;
 /// The least γ, relative to the matrix's size, that keeps it positive in `f64`.
 const LEAST_REGULARIZATION: f64 = 1e-10;
 
 const LOWEST_EDGE_HZ: f64 = 20.0;
+const LONG_WAVES_HZ: f64 = 400.0;
 /// The bins looked at in a third octave: as many as so many products allow, within this range.
 const BINS_IN_BAND: (usize, usize) = (4, 40);
 const PRODUCTS_IN_BAND: usize = 10_000_000;
@@ -64,14 +66,7 @@ impl Control {
         acoustics: &Acoustics,
         progress: &Progress,
     ) -> Result<Self> {
-        let zone = &acoustics.room.zones[program.zone];
-        let energy = acoustics.responses.mean_energy(&zone.microphones);
-        if energy == 0.0 {
-            return Err(Error::invalid(format!(
-                "zone {:?} is silent in every response; check its microphones",
-                zone.name
-            )));
-        }
+        let energy = acoustics.bright_energy(program.zone)?;
         let loading_for =
             |regularization: f64| regularization.max(LEAST_REGULARIZATION * (1.0 + program.dark_weight)) * energy;
         let mut regularization = program.regularization.unwrap_or(USUAL_REGULARIZATION);
@@ -130,6 +125,8 @@ impl Control {
 struct Band {
     hz: Range<f64>,
     bins: Vec<LeftOut>,
+    /// The rows that are left out together.
+    clusters: Vec<Vec<usize>>,
     /// Control that leaves more than this does not help.
     to_beat: f64,
     restraint: f64,
@@ -173,6 +170,16 @@ impl Band {
             progress.check().map(|()| fields.iter().map(sampled).collect::<Vec<_>>())
         });
         let rows = rows.collect::<Result<Vec<_>>>()?;
+        // At long wavelengths, responses differ in proportion to the distance between their microphones.
+        let long_waves = edges[1..].iter().take_while(|edge| **edge as f64 * bin_hz <= LONG_WAVES_HZ).count().max(1);
+        let gap = |first: usize, second: usize| {
+            let values = |row: usize| rows[row][..order].iter().flat_map(|bands| bands[..long_waves].iter().flatten());
+            values(first).zip(values(second)).map(|(a, b)| (a - b).norm_sqr()).sum::<f64>().sqrt()
+        };
+        let rows_of =
+            |zone: &Zone| Vec::from_iter((0..rows.len()).filter(|row| zone.microphones.contains(&microphones[*row])));
+        let clusters: Vec<Vec<usize>> =
+            acoustics.room.zones.iter().flat_map(|zone| clusters(&rows_of(zone), gap)).collect();
         let mut virtual_columns = order..;
         let columns: Vec<usize> = inputs
             .iter()
@@ -206,13 +213,20 @@ impl Band {
             let turned_down = sums[0] - sums[1] * sums[1] / sums[2].max(f64::MIN_POSITIVE);
             let to_beat = if fields.len() > order { BETTER_THAN_TURNING_DOWN * turned_down } else { f64::INFINITY };
             let [low_hz, high_hz] = [edges[band], edges[band + 1]].map(|bin| (bin as f64 * bin_hz).min(top_hz));
-            Ok(Self { hz: low_hz..high_hz, bins: fits, to_beat, restraint: 0.0, is_controlled: true })
+            Ok(Self {
+                hz: low_hz..high_hz,
+                bins: fits,
+                clusters: clusters.clone(),
+                to_beat,
+                restraint: 0.0,
+                is_controlled: true,
+            })
         });
         bands.collect()
     }
 
     fn residual(&self, loading: f64, restraint: f64, drift: f64) -> f64 {
-        self.bins.iter().map(|bin| bin.residual(loading, restraint, drift)).sum()
+        self.bins.iter().map(|bin| bin.residual(&self.clusters, loading, restraint, drift)).sum()
     }
 
     fn restrain(&mut self, loading: f64) {
@@ -230,7 +244,7 @@ impl Band {
 }
 
 /// Their edges, in bins.
-fn third_octaves(bin_hz: f64, top_hz: f64) -> Vec<usize> {
+pub fn third_octaves(bin_hz: f64, top_hz: f64) -> Vec<usize> {
     let edges_hz =
         (0..).map(|index| LOWEST_EDGE_HZ * (f64::from(index) / 3.0).exp2()).take_while(|hz| *hz < 0.9 * top_hz);
     let mut edges: Vec<usize> = [0.0].into_iter().chain(edges_hz).map(|hz| (hz / bin_hz) as usize).collect();

@@ -52,8 +52,10 @@ pub struct DeviceChoice {
     pub block: Option<usize>,
     /// The rate to use if the devices offer it.
     pub sample_rate: u32,
-    /// `None` when nothing is captured.
+    /// `None` when a file is played.
     pub inputs: Option<Channels>,
+    /// The live microphones, which are captured too.
+    pub microphones: Option<ChannelList>,
     pub outputs: Channels,
     /// The two devices are locked to one clock.
     pub one_clock: bool,
@@ -62,6 +64,14 @@ pub struct DeviceChoice {
 }
 
 impl DeviceChoice {
+    /// The inputs, and then the microphones.
+    fn captured(&self) -> Option<Channels> {
+        let Some(microphones) = &self.microphones else { return self.inputs.clone() };
+        let inputs = self.inputs.as_ref().map_or(Vec::new(), |inputs| inputs.on("").0);
+        let list = ChannelList([inputs, microphones.0.clone()].concat());
+        Some(Channels { count: list.0.len(), list: Some(list) })
+    }
+
     /// From now on, only the very same devices will do. On JACK, remembered connections take the
     /// place of the first ones.
     pub fn keep_to(&mut self, devices: &Devices) {
@@ -154,7 +164,7 @@ impl Devices {
         };
         let playback = endpoint(Direction::Playback, choice.device.as_deref(), &choice.outputs)?;
         let capture = choice
-            .inputs
+            .captured()
             .as_ref()
             .map(|inputs| endpoint(Direction::Capture, choice.input_device.as_deref(), inputs))
             .transpose()?;
@@ -178,7 +188,7 @@ impl Devices {
         let both_ways = choice.device.as_deref().filter(|_| playback.device.supports_input());
         let input_name = choice.input_device.as_deref().or(both_ways);
         let capture = choice
-            .inputs
+            .captured()
             .as_ref()
             .map(|inputs| Offer::find(host, Direction::Capture, input_name, choice.exact_names, inputs))
             .transpose()?;

@@ -33,6 +33,8 @@ impl Fader {
 pub struct Mixer {
     gains: Arc<Gains>,
     master: Fader,
+    /// What the noise calls for, for each input.
+    levels: Vec<f32>,
     programs: Vec<(ProgramInputs, Fader)>,
 }
 
@@ -46,16 +48,26 @@ pub fn parse_gain_db(text: &str) -> Result<f32> {
 
 impl Mixer {
     pub fn new(programs: Vec<ProgramInputs>) -> Self {
-        let inputs = programs.iter().flat_map(|program| program.inputs.clone()).map(|_| Gauge::default()).collect();
+        let inputs: Vec<Gauge> =
+            programs.iter().flat_map(|program| program.inputs.clone()).map(|_| Gauge::default()).collect();
         let programs = programs.into_iter().map(|program| (program, Fader::default())).collect();
-        let mixer =
-            Self { gains: Arc::new(Gains { master: Gauge::default(), inputs }), master: Fader::default(), programs };
+        let mixer = Self {
+            levels: vec![1.0; inputs.len()],
+            gains: Arc::new(Gains { master: Gauge::default(), inputs }),
+            master: Fader::default(),
+            programs,
+        };
         mixer.publish();
         mixer
     }
 
     pub fn gains(&self) -> Arc<Gains> {
         Arc::clone(&self.gains)
+    }
+
+    pub fn set_levels(&mut self, levels: impl Iterator<Item = f32>) {
+        self.levels = levels.collect();
+        self.publish();
     }
 
     pub fn set_gain_db(&mut self, program: Option<&str>, gain_db: f32) -> Result<()> {
@@ -93,7 +105,7 @@ impl Mixer {
     fn publish(&self) {
         self.gains.master.set(self.master.factor());
         for (program, fader) in &self.programs {
-            self.gains.inputs[program.inputs.clone()].iter().for_each(|gain| gain.set(fader.factor()));
+            program.inputs.clone().for_each(|input| self.gains.inputs[input].set(fader.factor() * self.levels[input]));
         }
     }
 

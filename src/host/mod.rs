@@ -17,6 +17,7 @@ mod overload;
 mod playback;
 mod pulse;
 mod streams;
+mod tap;
 #[cfg(any(test, feature = "bench-internals"))]
 pub mod two_clocks;
 mod watchdog;
@@ -34,4 +35,10 @@ pub use {
     overload::Overload,
     playback::Chain,
     streams::Streams,
+    tap::Tapped,
+};
+#[cfg(test)]
+pub use {
+    playback::{Input, Playback},
+    tap::tap,
 };

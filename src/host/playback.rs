@@ -2,7 +2,7 @@
 
 use std::{sync::Arc, time::Instant};
 
-use super::{gains::Gains, meters::Meters};
+use super::{gains::Gains, meters::Meters, tap::Tap};
 use crate::{
     channels::{ChannelList, InputMix},
     engine::{Engine, fade::Ramp, limiter::Limiter, resident},
@@ -11,7 +11,7 @@ use crate::{
 
 const RAMP_S: f64 = 0.05;
 /// Longer callbacks are taken in pieces. The engine's first block is never longer.
-const CHUNK_FRAMES: usize = 8192;
+pub const CHUNK_FRAMES: usize = 8192;
 
 /// Where the sound comes from. Both methods run on the audio thread.
 pub trait Input: Send {
@@ -31,6 +31,7 @@ pub struct Chain {
 }
 
 pub struct Playback {
+    pub tap: Option<Tap>,
     source: Box<dyn Input>,
     engine: Engine,
     chain: Chain,
@@ -60,6 +61,7 @@ impl Playback {
         let limiter_delay = if chain.limited { Limiter::delay(sample_rate) } else { 0 };
         chain.meters.limiter_latency_s.set(limiter_delay as f32 / sample_rate as f32);
         Self {
+            tap: None,
             source,
             input_gains: chain.gains.inputs.iter().map(|gain| ramp(gain.get())).collect(),
             master: ramp(0.0),
@@ -82,6 +84,7 @@ impl Playback {
             return;
         }
         self.source.begin(frames, time);
+        self.tap.iter_mut().for_each(|tap| tap.microphones.begin(frames, time));
         self.follow_gains();
         buffer.fill(convert(0.0));
         for chunk in buffer.chunks_mut(CHUNK_FRAMES * self.device_width) {
@@ -126,5 +129,6 @@ impl Playback {
         if let Some(limiter) = &mut self.limiter {
             meters.limiting.raise_to(1.0 - limiter.process(output));
         }
+        self.tap.iter_mut().for_each(|tap| tap.copy(input, output));
     }
 }

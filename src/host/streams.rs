@@ -21,11 +21,14 @@ use super::{
     connections::Connections,
     devices::{Devices, Direction, Endpoint},
     jack::Patchbay,
+    meters::Meters,
     playback::{Chain, Input, Playback},
     pulse::{Clock, Pulse, Vitals},
+    tap::{Tapped, tap},
     watchdog::{PATIENCE, Watchdog},
 };
 use crate::{
+    channels::ChannelList,
     engine::Engine,
     error::{Error, Result},
 };
@@ -39,6 +42,8 @@ const FULL_SCALE: f32 = 1.0 - f32::EPSILON;
 
 /// Sound plays until this is dropped. Dropping it can wait on a device that hangs.
 pub struct Streams {
+    /// Where there are live microphones.
+    pub tapped: Option<Tapped>,
     open: Vec<OpenStream>,
     patchbay: Option<Arc<Patchbay>>,
     checked_at: Instant,
@@ -78,19 +83,29 @@ impl Streams {
         let clock = Clock { start: now, patchbay: devices.patchbay.clone(), sample_rate: rate.into() };
         meters.flowing.set(false);
         let mut open = Vec::new();
-        let source: Box<dyn Input> = match (file, &devices.capture) {
-            (Some(file), _) => Box::new(file),
-            (None, Some(endpoint)) => {
-                let (capture, bridge) = bridge(chain.mix.channels(), rate, devices.clocks, Arc::clone(meters))?;
-                open.push(for_format!(endpoint.format, open_capture(endpoint, capture, Pulse::new(&clock, meters)))?);
-                Box::new(bridge)
+        let (mut source, mut microphones) = (file.map(|file| Box::new(file) as Box<dyn Input>), None);
+        if let Some(endpoint) = &devices.capture {
+            let (inputs, rest) = endpoint.channels.0.split_at(if source.is_some() { 0 } else { chain.mix.channels() });
+            let mut captures = Vec::new();
+            let mut bridged = |channels: &[Option<usize>], meters: Arc<Meters>| -> Result<Box<dyn Input>> {
+                let (capture, bridge) = bridge(channels.len(), rate, devices.clocks, meters)?;
+                captures.push((ChannelList(channels.to_vec()), capture));
+                Ok(Box::new(bridge))
+            };
+            if source.is_none() {
+                source = Some(bridged(inputs, Arc::clone(meters))?);
             }
-            (None, None) => {
-                return Err(Error::device("there is nothing to play; give --play a file, or an --input-device"));
+            if !rest.is_empty() {
+                // A gap in the microphones is not heard, so it is not counted.
+                let (input, present) = (bridged(rest, Arc::default())?, rest.iter().map(Option::is_some).collect());
+                microphones = Some(tap(input, present, [engine.inputs(), engine.loudspeakers()], rate));
             }
-        };
+            open.push(for_format!(endpoint.format, open_capture(endpoint, captures, Pulse::new(&clock, meters)))?);
+        }
+        let source = source
+            .ok_or_else(|| Error::device("there is nothing to play; give --play a file, or an --input-device"))?;
         let endpoint = &devices.playback;
-        let playback = Playback::new(
+        let mut playback = Playback::new(
             source,
             engine,
             chain.clone(),
@@ -98,6 +113,8 @@ impl Streams {
             endpoint.config.channels.into(),
             rate,
         );
+        let tapped;
+        (playback.tap, tapped) = microphones.unzip();
         open.push(for_format!(endpoint.format, open_playback(endpoint, playback, Pulse::new(&clock, meters)))?);
 
         if let Some(patchbay) = &devices.patchbay {
@@ -111,7 +128,7 @@ impl Streams {
         for OpenStream { name, stream, .. } in &open {
             stream.play().map_err(|cause| refused(name, &cause))?;
         }
-        Ok(Self { open, patchbay: devices.patchbay.clone(), checked_at: now, tended_at: now })
+        Ok(Self { tapped, open, patchbay: devices.patchbay.clone(), checked_at: now, tended_at: now })
     }
 
     /// Whether new streams may open while these have yet to close. JACK's library cannot take that.
@@ -189,16 +206,22 @@ fn open_with(
     Ok(OpenStream { name: endpoint.name.clone(), direction, stream, failures, vitals, watchdog: Watchdog::default() })
 }
 
-fn open_capture<T: SizedSample + Default>(endpoint: &Endpoint, mut capture: Capture, pulse: Pulse) -> Result<OpenStream>
+fn open_capture<T: SizedSample + Default>(
+    endpoint: &Endpoint,
+    mut captures: Vec<(ChannelList, Capture)>,
+    pulse: Pulse,
+) -> Result<OpenStream>
 where
     f32: FromSample<T>,
 {
-    let (width, channels) = (usize::from(endpoint.config.channels), endpoint.channels.clone());
+    let width = usize::from(endpoint.config.channels);
     open_with(endpoint, Direction::Capture, pulse, |mut pulse, on_error| {
         let callback = move |buffer: &[T], info: &InputCallbackInfo| {
             let (frames, times) = (buffer.len() / width, info.timestamp());
             let now = pulse.beat(frames);
-            capture.push(channels.pick(buffer, width).map(T::to_sample), frames, now);
+            for (channels, capture) in &mut captures {
+                capture.push(channels.pick(buffer, width).map(T::to_sample), frames, now);
+            }
             pulse.rest();
             pulse.meters.capture_latency_s.set(times.callback.saturating_duration_since(times.capture).as_secs_f32());
         };

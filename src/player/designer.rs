@@ -12,6 +12,7 @@ use super::{Design, watch::Watch};
 use crate::{
     engine::Preparer,
     error::{Error, ErrorKind, Result},
+    preset::LiveNoise,
     progress::Progress,
     source::{Playable, Source, SourceOptions},
 };
@@ -52,10 +53,11 @@ impl Designer {
                         Ok(source) => source.files(),
                         Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
                     });
-                    let Playable { filters, room, delay, cache_error, .. } =
+                    let Playable { filters, room, balance, delay, cache_error, .. } =
                         source?.into_playable(sample_rate, &progress)?;
                     Ok(Design {
                         prepared: preparer.prepare(&filters, room.as_ref()).map_err(|error| error.in_file(&path))?,
+                        balance,
                         delay,
                         cache_error,
                     })
@@ -77,9 +79,13 @@ impl Designer {
         self.job.as_ref().map(|(index, progress)| (*index, progress))
     }
 
-    pub fn begin(&mut self, index: usize, path: &Path) {
+    pub fn begin(&mut self, index: usize, path: &Path, live_noise: Option<LiveNoise>) {
         let progress = Progress::default();
-        if self.jobs.send((index, path.into(), self.options.clone(), progress.clone())).is_ok() {
+        if self
+            .jobs
+            .send((index, path.into(), SourceOptions { live_noise, ..self.options.clone() }, progress.clone()))
+            .is_ok()
+        {
             self.job = Some((index, progress));
         }
     }

@@ -8,6 +8,7 @@ mod watch;
 
 use std::{
     path::{Path, PathBuf},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
@@ -22,6 +23,7 @@ use crate::{
     error::{Error, ErrorKind, Result, find_name},
     formats::wav::is_wav,
     limits::MAX_TAPS,
+    noise::{Balance, Steering},
     progress::Progress,
     source::Playable,
 };
@@ -43,6 +45,8 @@ pub enum Event {
     NotCached(Error),
     /// A design found something doubtful.
     Warning(String),
+    /// News of the noise or its microphones.
+    Notice(String),
     /// The filters that were playing play on.
     Failed(Error),
 }
@@ -58,12 +62,17 @@ struct Entry {
 
 struct Design {
     prepared: Prepared,
+    balance: Option<Arc<Balance>>,
     /// In samples, where it is known.
     delay: Option<usize>,
     cache_error: Option<Error>,
 }
 
 pub struct Player {
+    /// The noise in the zones, and the levels that it calls for.
+    pub steering: Steering,
+    /// A source that waits for those levels to fall.
+    deferred: Option<usize>,
     preparer: Preparer,
     /// Of the engine that was made last.
     handle: Option<EngineHandle>,
@@ -96,13 +105,16 @@ impl Player {
         };
         let mut entries: Vec<Entry> = files.into_iter().map(entry).collect();
 
-        let Playable { filters, room, delay, cache_error, .. } = source.into_playable(sample_rate, progress)?;
+        let Playable { filters, room, balance, delay, cache_error, .. } =
+            source.into_playable(sample_rate, progress)?;
         let in_first = |error: Error| error.in_file(&entries[first].path);
         let preparer = Preparer::new(&filters, room.as_ref(), longest, &options).map_err(in_first)?;
         let prepared = preparer.prepare(&filters, room.as_ref()).map_err(in_first)?;
         (entries[first].design, entries[first].needs_design) =
-            (Some(Design { prepared, delay, cache_error: None }), false);
+            (Some(Design { prepared, balance: balance.clone(), delay, cache_error: None }), false);
         Ok(Self {
+            steering: Steering::new(filters.inputs(), balance),
+            deferred: None,
             designer: Designer::start(preparer.clone(), source_options, sample_rate)?,
             preparer,
             handle: None,
@@ -169,6 +181,7 @@ impl Player {
     /// Fades to a source, at once if it has been designed, and else as soon as it is.
     pub fn select(&mut self, index: usize) {
         self.wanted = index;
+        self.deferred = self.deferred.filter(|deferred| *deferred == self.playing);
         match self.entries[index].design {
             Some(_) if index == self.playing => {}
             Some(_) => self.play(index),
@@ -187,6 +200,15 @@ impl Player {
     /// As last set, if ever.
     pub fn temperature_c(&self) -> Option<f64> {
         self.designer.options.temperature_c
+    }
+
+    /// Call this often, with the time since the last call, and then pass the steering's levels on.
+    pub fn steer(&mut self, elapsed_s: f64) {
+        self.steering.advance(elapsed_s);
+        self.events.extend(self.steering.notices.drain(..).map(Event::Notice));
+        if let Some(index) = self.deferred {
+            self.play(index);
+        }
     }
 
     /// Call this often. It never waits.
@@ -212,7 +234,10 @@ impl Player {
             }
         } else if let Some(index) = [self.wanted].into_iter().chain(0..self.entries.len()).find(needs_design) {
             self.entries[index].needs_design = false;
-            self.designer.begin(index, &self.entries[index].path);
+            self.designer.begin(index, &self.entries[index].path, None);
+        } else if let Some(live_noise) = self.steering.redesign() {
+            self.events.push(Event::Notice("The noise has moved far; designing for it".into()));
+            self.designer.begin(self.playing, &self.entries[self.playing].path, Some(live_noise));
         }
         std::mem::take(&mut self.events)
     }
@@ -225,7 +250,7 @@ impl Player {
             Ok(mut design) => {
                 self.events.extend(design.cache_error.take().map(Event::NotCached));
                 entry.design = Some(design);
-                if index == self.wanted || index == self.playing {
+                if index == self.wanted || index == self.playing && self.deferred != Some(self.wanted) {
                     self.play(index)
                 } else {
                     self.events.push(Event::Ready(index))
@@ -243,6 +268,11 @@ impl Player {
 
     fn play(&mut self, index: usize) {
         if let Some(design) = &self.entries[index].design {
+            self.deferred = (!self.steering.make_room(design.balance.as_deref())).then_some(index);
+            if self.deferred.is_some() {
+                return;
+            }
+            self.steering.follow(design.balance.clone());
             self.handle.iter_mut().for_each(|handle| handle.switch_prepared(design.prepared.clone()));
             self.playing = index;
             self.events.push(Event::Playing);

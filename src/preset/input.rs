@@ -12,6 +12,8 @@ use crate::{
 /// Nearer than this, in metres, one microphone's 1/r outweighs a whole zone.
 const LEAST_DISTANCE: f64 = 5e-3;
 
+const SPEECH_HZ: f64 = 1000.0;
+
 /// A sound that a zone can be asked to hear.
 #[derive(Clone, Copy, Debug)]
 pub enum Field {
@@ -47,6 +49,10 @@ pub struct SourceTable {
 }
 
 impl Input {
+    /// For a free response, which asks for no sound in particular.
+    pub const UNROUTED: Self =
+        Self { field: Field::Loudspeaker(0), route: Route { loudspeaker: 0, gain: 0.0, extra_metres: 0.0 } };
+
     pub fn named(name: &Spanned<String>, document: &Document, room: &Room) -> Result<Self> {
         let loudspeaker = document.at(name, find_name("loudspeaker", name.get_ref(), &room.loudspeaker_names()))?;
         Ok(Self { field: Field::Loudspeaker(loudspeaker), route: Route { loudspeaker, gain: 1.0, extra_metres: 0.0 } })
@@ -79,6 +85,7 @@ impl Input {
     /// For people.
     pub fn describe(&self, room: &Room) -> String {
         match self.field {
+            _ if self.route.gain == 0.0 => "no source".into(),
             Field::Loudspeaker(index) => room.loudspeakers[index].name.clone(),
             Field::Point(position) => format!("a source at {position:?}"),
             Field::PlaneWave { from_deg, .. } => format!("a plane wave from {from_deg}°"),
@@ -107,6 +114,8 @@ fn direction(degrees: f64) -> Point {
 struct Array {
     centre: Point,
     positions: Vec<Point>,
+    /// Those that can carry a source alone, as a subwoofer cannot.
+    candidates: Vec<usize>,
 }
 
 impl Array {
@@ -122,7 +131,13 @@ impl Array {
         let positions = room.loudspeakers.iter().map(|loudspeaker| {
             loudspeaker.position.ok_or_else(|| missing(format!("a `position` for loudspeaker {:?}", loudspeaker.name)))
         });
-        Ok(Self { centre, positions: positions.collect::<Result<_>>()? })
+        let plays_speech = |index: &usize| {
+            room.loudspeakers[*index].band_hz.is_none_or(|[low, high]| (low..=high).contains(&SPEECH_HZ))
+        };
+        let all = 0..room.loudspeakers.len();
+        let is_any = all.clone().any(|index| plays_speech(&index));
+        let candidates = all.filter(|index| !is_any || plays_speech(index)).collect();
+        Ok(Self { centre, positions: positions.collect::<Result<_>>()?, candidates })
     }
 
     fn metres(&self, position: Point) -> f64 {
@@ -155,7 +170,7 @@ impl Array {
             let position = self.positions[*index];
             dot(direction, offset(self.centre, position)) / self.metres(position)
         };
-        let indices = (0..self.positions.len()).rev();
+        let indices = self.candidates.iter().copied().rev();
         let loudspeaker = indices.max_by(|a, b| alignment(a).total_cmp(&alignment(b))).unwrap_or(0);
         let own_metres = self.metres(self.positions[loudspeaker]);
         Route { loudspeaker, gain: own_metres / metres, extra_metres: metres - own_metres }

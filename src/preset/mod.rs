@@ -2,6 +2,7 @@
 
 mod input;
 mod program;
+mod sinr;
 
 use std::path::{Path, PathBuf};
 
@@ -11,20 +12,27 @@ use toml::Spanned;
 pub(crate) use {
     input::{Field, Route},
     program::{Method, Program},
+    sinr::{Demand, LiveNoise, NOISE_DB, Response, SinrSettings},
 };
 
-use self::program::{ProgramTable, check_methods};
+use self::{
+    program::{ProgramTable, check_methods},
+    sinr::SinrTable,
+};
 use crate::{
     error::{Error, Result, find_name},
     filters::Filters,
-    formats::document::Document,
+    formats::document::{Document, Table},
     limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_sample_rate},
     resample::samples_at,
     room::{Room, TEMPERATURES_C, add_impulse, speed_of_sound},
 };
 
-const UNBUILT_KEYS: &[&str] = &["level_db_spl", "noise_db", "order", "sample", "sinr", "sinr_db"];
+const UNBUILT_KEYS: &[&str] = &["level_db_spl", "order"];
 const ENGINES: [&str; 2] = ["convolution", "wola"];
+
+/// A delay within a WOLA frame wraps around. At this ratio the error is about −30 dB.
+const WOLA_FRAME_OVER_DELAY: f64 = 32.0;
 
 /// Rounded up to a power of two, this gives 8192 taps at 44.1 and 48 kHz.
 const DEFAULT_DURATION_S: f64 = 0.17;
@@ -41,6 +49,8 @@ pub struct Preset {
     taps: usize,
     delay_ms: f64,
     pub(crate) is_wola: bool,
+    pub(crate) sinr: SinrSettings,
+    pub(crate) live_noise: Option<LiveNoise>,
     /// How warm the room is now, if that is known.
     pub(crate) temperature_c: Option<f64>,
 }
@@ -56,6 +66,7 @@ struct PresetFile {
     delay_ms: Option<Spanned<f64>>,
     temperature_c: Option<Spanned<f64>>,
     engine: Option<Spanned<String>>,
+    sinr: Option<Spanned<Table<SinrTable>>>,
     programs: Spanned<Vec<ProgramTable>>,
 }
 
@@ -82,7 +93,10 @@ impl Preset {
             taps = *written.get_ref();
             document.at(written, check_count("taps", taps, MAX_TAPS))?;
         }
-        let delay_ms = document.number_or("delay_ms", &file.delay_ms, DEFAULT_DELAY_MS, 0.0..=1e9)?;
+        let sinr = file.sinr.as_ref().map_or(Ok(SinrSettings::default()), |table| table.get_ref().0.check(document))?;
+        // A free response keeps to no arrival time.
+        let default_delay_ms = if sinr.response == Response::Flat { DEFAULT_DELAY_MS } else { 0.0 };
+        let delay_ms = document.number_or("delay_ms", &file.delay_ms, default_delay_ms, 0.0..=1e9)?;
 
         let temperature_c = document.optional_number("temperature_c", &file.temperature_c, TEMPERATURES_C)?;
         let engine = file.engine.as_ref().map(|name| document.at(name, find_name("engine", name.get_ref(), &ENGINES)));
@@ -96,7 +110,10 @@ impl Preset {
         let tables = file.programs.get_ref();
         document.at(&file.programs, check_count("programs", tables.len(), MAX_CHANNELS))?;
         let highest_hz = f64::from(sample_rate.min(room.sample_rate())) / 2.0;
-        let programs = tables.iter().map(|table| table.check(document, &room, highest_hz)).collect::<Result<_>>()?;
+        let programs = tables
+            .iter()
+            .map(|table| table.check(document, &room, highest_hz, sinr.response))
+            .collect::<Result<_>>()?;
         let preset = Self {
             path: document.path().into(),
             text: document.text().into(),
@@ -106,6 +123,8 @@ impl Preset {
             taps,
             delay_ms,
             is_wola,
+            sinr,
+            live_noise: None,
             temperature_c,
         };
         document.at(&file.programs, check_count("inputs", preset.inputs(), MAX_CHANNELS))?;
@@ -118,6 +137,19 @@ impl Preset {
                 Some(written) => document.error(written, message),
                 None => Error::invalid(message).in_file(document.path()),
             });
+        }
+        match (preset.demands().next(), &file.sinr, &file.engine) {
+            (None, Some(table), _) => {
+                return Err(
+                    document.error(table, "no program has the method \"sinr\"; give one that, or remove [sinr]")
+                );
+            }
+            (Some(_), _, Some(engine)) if is_wola => {
+                return Err(
+                    document.error(engine, "SINR filters are designed over time, not in each bin; remove `engine`")
+                );
+            }
+            _ => {}
         }
         for (table, program) in tables.iter().zip(&preset.programs) {
             document.at(&table.zone, preset.check_reach(program))?;
@@ -168,6 +200,17 @@ impl Preset {
             .scan(0, |next, program| Some((program, std::mem::replace(next, *next + program.inputs.len()))))
     }
 
+    /// The SINR programs.
+    pub(crate) fn demands(&self) -> impl Iterator<Item = (&Program, &Demand)> {
+        self.programs.iter().filter_map(|program| {
+            if let Method::Sinr(demand) = &program.method { Some((program, demand)) } else { None }
+        })
+    }
+
+    pub(crate) fn has_plain_routing(&self) -> bool {
+        self.sinr.response == Response::Flat
+    }
+
     /// The tap at which the unprocessed sound lies in the filters. Those for WOLA are two-sided.
     pub(crate) fn centre_tap(&self) -> usize {
         if self.is_wola { self.taps / 2 } else { self.delay() }
@@ -209,9 +252,10 @@ impl Preset {
             let (extra, source) = (self.extra_delay(&input.route), input.describe(&self.room));
             let (time, name) =
                 (self.centre_tap() as f64 + extra, &self.room.loudspeakers[input.route.loudspeaker].name);
+            let least_frame = WOLA_FRAME_OVER_DELAY * extra.abs().ceil();
             let fix = match (time < 0.0, time > (self.taps - 1) as f64) {
+                _ if self.is_wola && least_frame > self.taps as f64 => format!("`taps` to at least {least_frame}"),
                 (false, false) => continue,
-                _ if self.is_wola => format!("`taps` to at least {}", 2.0 * extra.abs().ceil() + 2.0),
                 (true, _) => {
                     format!("`delay_ms` to at least {}", (1e3 * (1.0 - extra) / f64::from(self.sample_rate)).ceil())
                 }
@@ -227,6 +271,10 @@ impl Preset {
 
     /// Every file that the preset is read from.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
-        [vec![self.path.clone()], self.room.files()].concat()
+        [self.path.clone()].into_iter().chain(self.room.files()).chain(self.samples()).collect()
+    }
+
+    pub(crate) fn samples(&self) -> impl Iterator<Item = PathBuf> {
+        self.demands().filter_map(|(_, demand)| demand.sample.clone())
     }
 }

@@ -3,24 +3,33 @@
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::input::{Input, SourceTable};
+use super::{
+    input::{Input, SourceTable},
+    sinr::{Demand, NOISE_DB, Response},
+};
 use crate::{
     error::{Result, find_name},
-    formats::document::{Document, Table},
+    formats::{
+        document::{Document, Table},
+        wav::WavReader,
+    },
     limits::{MAX_CHANNELS, check_count},
-    room::{Contour, Room},
+    room::{Contour, Room, distance},
 };
 
 /// Each method, with those of its keys that not every method takes.
 const METHODS: &[(&str, &[&str])] = &[
-    ("decoupled", &["inputs", "rank"]),
-    ("pm", &["sources"]),
-    ("vast", &["sources", "rank"]),
-    ("acc", &["sources"]),
-    ("jpvm+", &["sources", "pressure_weight"]),
-    ("jpvm", &["sources", "pressure_weight"]),
+    ("decoupled", &["inputs", "dark_weight", "regularization", "rank"]),
+    ("pm", &["sources", "dark_weight", "regularization"]),
+    ("vast", &["sources", "dark_weight", "regularization", "rank"]),
+    ("acc", &["sources", "dark_weight", "regularization"]),
+    ("jpvm+", &["sources", "dark_weight", "regularization", "pressure_weight"]),
+    ("jpvm", &["sources", "dark_weight", "regularization", "pressure_weight"]),
+    ("sinr", &["sources", "sinr_db", "noise_db", "sample", "noise_microphone"]),
 ];
-const UNBUILT_METHODS: &[&str] = &["sinr", "sweet", "wfs", "nfc-hoa"];
+const UNBUILT_METHODS: &[&str] = &["sweet", "wfs", "nfc-hoa"];
+const DEFAULT_SINR_DB: f64 = 15.0;
+const DEFAULT_NOISE_DB: f64 = -60.0;
 const DEFAULT_PRESSURE_WEIGHT: f64 = 0.04;
 
 /// Content meant for one zone.
@@ -53,6 +62,7 @@ pub enum Method {
         contours: Vec<Contour>,
         tangential: bool,
     },
+    Sinr(Demand),
 }
 
 #[derive(Deserialize)]
@@ -69,6 +79,10 @@ pub struct ProgramTable {
     max_effort_db: Option<Spanned<f64>>,
     rank: Option<Spanned<usize>>,
     pressure_weight: Option<Spanned<f64>>,
+    sinr_db: Option<Spanned<f64>>,
+    noise_db: Option<Spanned<f64>>,
+    sample: Option<Spanned<String>>,
+    noise_microphone: Option<Spanned<usize>>,
 }
 
 fn method_names() -> Vec<&'static str> {
@@ -102,14 +116,19 @@ pub fn check_methods(document: &Document) -> Result<()> {
 
 impl ProgramTable {
     /// `highest_hz` is as far as both the room and the filters reach.
-    pub fn check(&self, document: &Document, room: &Room, highest_hz: f64) -> Result<Program> {
+    pub fn check(&self, document: &Document, room: &Room, highest_hz: f64, response: Response) -> Result<Program> {
         self.check_keys(document)?;
         let zone = document.at(&self.zone, room.zone(self.zone.get_ref()))?;
+        let is_sinr = self.method_name() == "sinr";
         let tolerance_c = &self.temperature_tolerance_c;
         Ok(Program {
             zone,
-            method: self.method(document, room)?,
-            inputs: self.inputs(document, room, zone)?,
+            method: self.method(document, room, zone)?,
+            inputs: if is_sinr {
+                self.sinr_input(document, room, zone, response)?
+            } else {
+                self.inputs(document, room, zone)?
+            },
             dark_weight: document.number_or("dark_weight", &self.dark_weight, 1.0, 0.0..=1e6)?,
             regularization: document.optional_number("regularization", &self.regularization, 0.0..=1e6)?,
             band_hz: self.band_hz.as_ref().map(|written| document.band(written, highest_hz)).transpose()?,
@@ -132,6 +151,12 @@ impl ProgramTable {
             ("inputs", place(&self.inputs)),
             ("sources", place(&self.sources)),
             ("rank", place(&self.rank)),
+            ("dark_weight", place(&self.dark_weight)),
+            ("regularization", place(&self.regularization)),
+            ("sinr_db", place(&self.sinr_db)),
+            ("noise_db", place(&self.noise_db)),
+            ("sample", place(&self.sample)),
+            ("noise_microphone", place(&self.noise_microphone)),
             ("pressure_weight", place(&self.pressure_weight)),
         ];
         for (key, place) in written {
@@ -140,6 +165,7 @@ impl ProgramTable {
             if let Some(place) = place.filter(|_| !takers.contains(&method)) {
                 let fix = match key {
                     "inputs" => "give `sources`, as in [{ loudspeaker = \"C\" }]",
+                    "regularization" => "move it to the [sinr] table",
                     _ => "remove it",
                 };
                 let message =
@@ -150,7 +176,7 @@ impl ProgramTable {
         Ok(())
     }
 
-    fn method(&self, document: &Document, room: &Room) -> Result<Method> {
+    fn method(&self, document: &Document, room: &Room, zone: usize) -> Result<Method> {
         let loudspeakers = room.loudspeakers.len();
         let rank_or = |default: usize| match &self.rank {
             None => Ok(default),
@@ -165,6 +191,7 @@ impl ProgramTable {
             "pm" => Method::Pm,
             "vast" => Method::Vast { rank: rank_or(loudspeakers.div_ceil(2))? },
             "acc" => Method::Acc,
+            "sinr" => Method::Sinr(self.demand(document, room, zone)?),
             jpvm => {
                 let (tangential, weight) = (jpvm == "jpvm", &self.pressure_weight);
                 let contours = (0..room.zones.len()).map(|zone| Contour::find(room, zone, tangential)).collect();
@@ -180,6 +207,45 @@ impl ProgramTable {
                 }
             }
         })
+    }
+
+    fn demand(&self, document: &Document, room: &Room, zone: usize) -> Result<Demand> {
+        let sample = self.sample.as_ref().map(|written| {
+            let path = document.resolve(written.get_ref());
+            document.at(written, WavReader::open(&path)).map(|_| path)
+        });
+        let microphones = &room.zones[zone].microphones;
+        let off_centre =
+            |index: &usize| room.centre(zone).map_or(0.0, |centre| distance(centre, room.microphone_positions[*index]));
+        let noise_microphone = match &self.noise_microphone {
+            None => microphones.iter().copied().min_by(|a, b| off_centre(a).total_cmp(&off_centre(b))).unwrap_or(0),
+            Some(number) if (1..=room.microphones).contains(number.get_ref()) => number.get_ref() - 1,
+            Some(number) => {
+                let message =
+                    format!("there is no microphone {}; the room has 1 to {}", number.get_ref(), room.microphones);
+                return Err(document.error(number, message));
+            }
+        };
+        Ok(Demand {
+            sinr_db: document.number_or("sinr_db", &self.sinr_db, DEFAULT_SINR_DB, -100.0..=200.0)?,
+            noise_db: document.number_or("noise_db", &self.noise_db, DEFAULT_NOISE_DB, NOISE_DB)?,
+            sample: sample.transpose()?,
+            noise_microphone,
+        })
+    }
+
+    fn sinr_input(&self, document: &Document, room: &Room, zone: usize, response: Response) -> Result<Vec<Input>> {
+        match (&self.sources, &self.band_hz) {
+            (Some(sources), _) if sources.get_ref().len() > 1 => {
+                Err(document.error(sources, "a SINR program has one input; give it one source"))
+            }
+            _ if response == Response::Flat => self.inputs(document, room, zone),
+            (_, Some(band_hz)) => {
+                Err(document.error(band_hz, "only a flat response has a control band; remove `band_hz`"))
+            }
+            (Some(_), None) => self.inputs(document, room, zone),
+            (None, None) => Ok(vec![Input::UNROUTED]),
+        }
     }
 
     fn inputs(&self, document: &Document, room: &Room, zone: usize) -> Result<Vec<Input>> {

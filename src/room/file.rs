@@ -22,6 +22,7 @@ use crate::{
 /// Nearer than this, a point source's 1/r has no meaning.
 const MIN_DISTANCE: f64 = 1e-3;
 const HIGHEST_HZ: f64 = *SAMPLE_RATES.end() as f64 / 2.0;
+const AUDIBLE_HZ: f64 = 20_000.0;
 pub const DEFAULT_FACING_DEG: f64 = 90.0;
 
 type Optional<T> = Option<Spanned<T>>;
@@ -261,6 +262,8 @@ impl Reader<'_> {
         let loudspeakers = self.file.loudspeakers.get_ref().iter().map(|table| {
             let position = table.position.as_ref().map(|written| read_point(self.document, written)).transpose()?;
             let band_hz = table.band_hz.as_ref().map(|written| self.document.band(written, HIGHEST_HZ)).transpose()?;
+            // A crossover there would protect nothing, and turn the phase of what can be heard.
+            let band_hz = band_hz.map(|[low, high]| [low, if high >= AUDIBLE_HZ { HIGHEST_HZ } else { high }]);
             Ok(Loudspeaker { name: table.name.get_ref().clone(), position, band_hz })
         });
         Ok(Room {

@@ -2,7 +2,8 @@
 #![allow(dead_code, unused_imports)]
 
 mod free_field;
-pub use free_field::*;
+mod played;
+pub use {free_field::*, played::*};
 #[cfg(target_os = "linux")]
 mod process;
 #[cfg(target_os = "linux")]
@@ -159,7 +160,13 @@ impl Folder {
         Wav {
             rate: spec.sample_rate,
             channels: spec.channels.into(),
-            samples: reader.into_samples().map(Result::unwrap).collect(),
+            samples: match spec.sample_format {
+                hound::SampleFormat::Float => reader.into_samples().map(Result::unwrap).collect(),
+                hound::SampleFormat::Int => reader
+                    .into_samples::<i32>()
+                    .map(|sample| sample.unwrap() as f32 / 2f32.powi(i32::from(spec.bits_per_sample) - 1))
+                    .collect(),
+            },
         }
     }
 

@@ -4,6 +4,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod faults;
+mod noise;
+mod room;
 mod server;
 
 use common::*;

@@ -23,7 +23,7 @@ pub struct Arguments {
     #[arg(long, value_name = "NAME")]
     device: Option<String>,
     /// The capture device, where it is another; on JACK, the client to connect from
-    #[arg(long, value_name = "NAME", conflicts_with = "play")]
+    #[arg(long, value_name = "NAME")]
     input_device: Option<String>,
     /// JACK clients' names start with this
     #[arg(long, default_value = "soundzone")]
@@ -46,6 +46,9 @@ pub struct Arguments {
     /// The device's channel for each loudspeaker, such as 9-14,alsa-5.1@1; 0 leaves one out
     #[arg(long, value_name = "LIST")]
     output_channels: Option<ChannelList>,
+    /// The capture device's channel for each SINR program's live microphone; 0 is none
+    #[arg(long, value_name = "LIST", conflicts_with = "listen")]
+    noise_channels: Option<ChannelList>,
     /// The two devices are locked to one clock, so the input needs no resampling
     #[arg(long)]
     one_clock: bool,

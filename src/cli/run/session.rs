@@ -61,6 +61,7 @@ pub struct Session<'a> {
     mixer: Mixer,
     status: Status,
     interrupt: Progress,
+    stepped_at: Instant,
     has_played: bool,
     abandoned: usize,
 }
@@ -81,6 +82,18 @@ impl<'a> Session<'a> {
         if let Some(list) = &outputs.list {
             list.check_length("--output-channels", "loudspeaker", outputs.count)?;
             list.check_distinct("--output-channels")?;
+        }
+        if let Some(list) = &arguments.noise_channels {
+            list.check_length("--noise-channels", "SINR program", bank.first().sinr_programs())?;
+            let programs = if arguments.play.is_none() { inputs.on("").0 } else { Vec::new() };
+            if let Some(channel) = list.0.iter().flatten().find(|channel| programs.contains(&Some(**channel))) {
+                return Err(Error::invalid(format!(
+                    "channel {} is both a microphone and an input, which would feed back; change --noise-channels or --input-channels",
+                    channel + 1
+                )));
+            }
+        } else if arguments.play.is_some() && arguments.input_device.is_some() {
+            return Err(Error::invalid("--play captures nothing; leave out --input-device, or add --noise-channels"));
         }
         let mut file = None;
         if let Some(path) = &arguments.play {
@@ -108,6 +121,7 @@ impl<'a> Session<'a> {
             block: arguments.block,
             sample_rate: bank.first().sample_rate(),
             inputs: file.is_none().then_some(inputs),
+            microphones: arguments.noise_channels.clone(),
             outputs,
             one_clock: arguments.one_clock,
             exact_names: false,
@@ -133,6 +147,7 @@ impl<'a> Session<'a> {
             chain,
             mixer,
             interrupt,
+            stepped_at: Instant::now(),
             has_played: false,
             abandoned: 0,
         })
@@ -172,6 +187,8 @@ impl<'a> Session<'a> {
             other => other?,
         }
         if let Some(Designed { player, .. }) = &mut self.designed {
+            player.steer(std::mem::replace(&mut self.stepped_at, Instant::now()).elapsed().as_secs_f64());
+            self.mixer.set_levels(player.steering.levels());
             player.poll().into_iter().for_each(|event| self.status.event(event, player));
             if matches!(self.link, Link::Open(_)) {
                 self.status.update(player);
@@ -202,13 +219,10 @@ impl<'a> Session<'a> {
             .as_ref()
             .map(|file| FileInput::start(file, sample_rate, designed.tail_frames, &self.chain.meters));
         let (file, feeder) = file.transpose()?.unzip();
-        self.link = Link::Open(Streams::start(
-            &devices,
-            designed.player.new_engine()?,
-            &self.chain,
-            file,
-            &mut self.connections,
-        )?);
+        let mut streams =
+            Streams::start(&devices, designed.player.new_engine()?, &self.chain, file, &mut self.connections)?;
+        streams.tapped.take().into_iter().for_each(|tapped| designed.player.steering.listen_to(tapped));
+        self.link = Link::Open(streams);
         self.feeder = feeder;
         self.choice.keep_to(&devices);
         self.status.running(&devices, &designed.player);
@@ -237,7 +251,9 @@ impl<'a> Session<'a> {
             real_time: true,
         };
         let tail_frames = bank.longest_taps(sample_rate);
-        let player = terminal::showing(&self.interrupt, || Player::start(bank, sample_rate, options, &self.interrupt))?;
+        let mut player =
+            terminal::showing(&self.interrupt, || Player::start(bank, sample_rate, options, &self.interrupt))?;
+        self.designed.iter().for_each(|earlier| player.steering.take_over_noise(&earlier.player.steering));
         let tail_frames = tail_frames + player.latency() + player.delay().unwrap_or(0);
         self.designed = Some(Designed { player, sample_rate, block, tail_frames });
         Ok(())

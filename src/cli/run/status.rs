@@ -119,6 +119,7 @@ impl Status {
                 self.note(format_args!("warning: the design is not kept for the next start: {error}"))
             }
             Event::Warning(warning) => self.warn_once(&warning),
+            Event::Notice(notice) => self.note(notice),
             Event::Failed(error) => self.fault(&error),
         }
     }
@@ -189,6 +190,9 @@ impl Status {
             format!("load {:.0}% max {:.0}%", 100.0 * reading.mean_load(), 100.0 * reading.worst_load),
             faults.into(),
         ];
+        let noise_db: Vec<String> =
+            player.steering.noise_db().iter().map(|(zone, noise_db)| format!("{zone} {noise_db:.0}")).collect();
+        parts.extend((!noise_db.is_empty()).then(|| format!("noise {} dB", noise_db.join(", "))));
         let clock_ratio = Some(self.meters.clock_ratio.get()).filter(|ratio| *ratio > 0.0);
         parts.extend(clock_ratio.map(|ratio| format!("drift {:+.0} ppm", 1e6 * (ratio - 1.0))));
         parts.extend(player.designing().map(|(index, progress)| {

@@ -4,6 +4,7 @@ mod acc;
 mod decoupled;
 mod jpvm;
 mod pm;
+pub mod sinr;
 mod vast;
 
 use super::correlation::Sensor;
@@ -29,7 +30,7 @@ pub struct Goal {
 pub fn goal(program: &Program, room: &Room) -> Goal {
     match &program.method {
         Method::Decoupled { rank } => decoupled::goal(program, room, *rank),
-        Method::Pm => pm::goal(program, room),
+        Method::Pm | Method::Sinr(_) => pm::goal(program, room),
         Method::Vast { rank } => vast::goal(program, room, *rank),
         Method::Acc => acc::goal(program, room),
         Method::Jpvm { pressure_weight, contours, tangential } => {
