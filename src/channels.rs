@@ -61,8 +61,14 @@ impl ChannelList {
 impl FromStr for ChannelList {
     type Err = String;
 
-    /// Such as `3,4,9-12,0,alsa-5.1@17`.
     fn from_str(text: &str) -> Result<Self, String> {
+        Self::parse(text, MAX_CHANNELS)
+    }
+}
+
+impl ChannelList {
+    /// Such as `3,4,9-12,0,alsa-5.1@17`.
+    pub fn parse(text: &str, most: usize) -> Result<Self, String> {
         let mut channels = Vec::new();
         for item in text.split(',').map(str::trim) {
             let number = |text: &str| {
@@ -71,11 +77,9 @@ impl FromStr for ChannelList {
                     .parse::<usize>()
                     .ok()
                     .and_then(|number| number.checked_sub(1))
-                    .filter(|index| *index < MAX_CHANNELS);
+                    .filter(|index| *index < most);
                 index.ok_or_else(|| {
-                    format!(
-                        "{item:?} is no channel from 1 to {MAX_CHANNELS}; write a list such as 3,4,9-12,0,alsa-5.1@17"
-                    )
+                    format!("{item:?} is no channel from 1 to {most}; write a list such as 3,4,9-12,0,alsa-5.1@17")
                 })
             };
             let (name, first) = item.split_once('@').unwrap_or((item, "1"));

@@ -25,3 +25,21 @@ pub fn silence_bad_samples(samples: &mut [f32]) -> u64 {
         count + 1
     })
 }
+
+/// The first peak that is at least half the highest: a reflection may be louder than the direct sound.
+pub fn first_peak(response: &[f32]) -> Option<usize> {
+    let highest = peak(response);
+    let onset = response.iter().position(|sample| sample.abs() > 0.5 * highest)?;
+    Some(onset + response[onset..].windows(2).take_while(|pair| pair[1].abs() > pair[0].abs()).count())
+}
+
+/// Whether a recording reaches full scale, or has the flat tops of a converter that clips below it.
+pub fn is_clipped(samples: &[f32]) -> bool {
+    const FULL_SCALE: f32 = 0.99;
+    /// A quieter signal can repeat a value by rounding alone.
+    const LEAST_PEAK: f32 = 0.01;
+    const FLAT_TOPS: usize = 8;
+    let highest = peak(samples);
+    let repeats = samples.windows(2).filter(|pair| pair[0] == pair[1] && pair[0].abs() == highest).count();
+    highest >= FULL_SCALE || highest > LEAST_PEAK && repeats >= FLAT_TOPS.max(samples.len() / 2000)
+}

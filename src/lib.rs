@@ -51,6 +51,10 @@ mod control;
 #[cfg(feature = "cli")]
 mod host;
 #[cfg(feature = "cli")]
+mod import;
+#[cfg(feature = "cli")]
+mod measure;
+#[cfg(feature = "cli")]
 mod noise;
 #[cfg(feature = "cli")]
 mod player;

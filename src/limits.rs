@@ -6,6 +6,8 @@ use crate::error::{Error, Result};
 
 /// Inputs or loudspeakers.
 pub const MAX_CHANNELS: usize = 1024;
+/// A room may hold more, to choose from.
+pub const MAX_ROOM_LOUDSPEAKERS: usize = 16_000;
 /// A response file has a channel for each, and a WAV frame holds at most 65,535 bytes.
 pub const MAX_MICROPHONES: usize = 16_000;
 /// The length of a filter or a response.

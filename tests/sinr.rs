@@ -112,7 +112,7 @@ fn under_a_cap_every_zone_falls_short_alike_and_the_cap_is_used() {
             "{played:?}"
         );
         let warning = scene.folder.run("design preset.toml -o filters.wav").stderr;
-        assert!(warning.contains(&format!("missed by {left:.1} dB")), "{warning}");
+        assert!(warning.contains(&format!("missed by {:.1} dB", (10.0 * left).ceil() / 10.0)), "{warning}");
     }
 }
 

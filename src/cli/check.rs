@@ -18,8 +18,11 @@ use crate::{
     },
     limits::MAX_CHANNELS,
     preset::Preset,
+    progress::Progress,
     room::{ROOM_FILE, Room},
 };
+
+const MAX_LISTED: usize = 100;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,7 +38,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let summary = if is_wav(path) {
         filters(path, arguments.inputs)?
     } else if is_room(path)? {
-        room(&Room::load(path)?)?
+        room(&Room::load(path)?, &terminal::interruptible()?)?
     } else {
         preset(&Preset::load(path)?)?
     };
@@ -57,18 +60,17 @@ fn filters(path: &Path, inputs: Option<usize>) -> Result<String> {
     Ok(format!("filters file: {:?}", Filters::load(path, inputs.or(Some(1)))?))
 }
 
-fn room(room: &Room) -> Result<String> {
+pub fn room(room: &Room, progress: &Progress) -> Result<String> {
     if !room.is_simulated() {
         // Only the samples themselves show a NaN.
-        let progress = terminal::interruptible()?;
-        terminal::showing(&progress, || room.responses(room.sample_rate(), &progress))?;
+        terminal::showing(progress, || room.whole_responses(progress))?;
     }
     let kind = if room.is_simulated() { "simulated" } else { "measured" };
     let (length, rate, names) = (room.response_length(), room.sample_rate(), room.loudspeaker_names());
     let mut text = format!(
         "room: {kind}, {length} samples at {rate} Hz\n  {}: {}",
         count(names.len(), "loudspeaker"),
-        names.join(", ")
+        if names.len() > MAX_LISTED { format!("{} to {}", names[0], names[names.len() - 1]) } else { names.join(", ") }
     );
     for zone in &room.zones {
         let (design, check) =
@@ -94,5 +96,5 @@ fn preset(preset: &Preset) -> Result<String> {
             inputs.collect::<Vec<String>>().join(", ")
         );
     }
-    Ok(text + "Its " + &room(preset.room())?)
+    Ok(text + "Its " + &room(preset.room(), &terminal::interruptible()?)?)
 }

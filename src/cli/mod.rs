@@ -5,13 +5,18 @@ mod check;
 mod demo;
 mod design;
 mod devices;
+mod export;
+mod import;
+mod measure;
 mod playing;
 mod render;
+mod room_flags;
 mod run;
 mod simulate;
 mod terminal;
 
 use std::{
+    collections::HashSet,
     fs,
     path::{Path, PathBuf},
     process::ExitCode,
@@ -21,7 +26,7 @@ use clap::{Parser, Subcommand, builder::RangedU64ValueParser};
 
 use crate::{
     error::{Error, Result},
-    limits::MAX_THREADS,
+    limits::{MAX_THREADS, SAMPLE_RATES},
 };
 
 /// Sound zones: one loudspeaker array plays different programs to different seats.
@@ -48,6 +53,12 @@ enum Command {
     Check(check::Arguments),
     /// Write a simulated room as a folder of WAV files
     Simulate(simulate::Arguments),
+    /// Measure a room with sweeps
+    Measure(Box<measure::Arguments>),
+    /// Make a room from other tools' files: WAV, MAT, NPY, NPZ or SOFA
+    Import(import::Arguments),
+    /// Write filters and a configuration for another convolver
+    Export(export::Arguments),
     /// Time the live engine on noise, through dense random filters
     Bench(bench::Arguments),
 }
@@ -62,6 +73,9 @@ pub fn main() -> ExitCode {
         Command::Render(arguments) => render::run(&arguments),
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
+        Command::Measure(arguments) => measure::run(&arguments),
+        Command::Import(arguments) => import::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
     };
     match result {
@@ -87,6 +101,10 @@ fn from_one_to(most: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=most as u64)
 }
 
+fn sample_rate() -> RangedU64ValueParser<u32> {
+    RangedU64ValueParser::new().range(u64::from(*SAMPLE_RATES.start())..=u64::from(*SAMPLE_RATES.end()))
+}
+
 /// Refuses an output that would replace one of the command's own inputs, or that cannot be written.
 /// This comes before the work, which may take long.
 fn check_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
@@ -96,8 +114,12 @@ fn check_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
     if target.is_dir() {
         return Err(Error::invalid("it is a folder; name a file to write").in_file(output));
     }
-    if inputs.iter().any(|input| fs::canonicalize(input).is_ok_and(|input| input == target)) {
-        return Err(Error::invalid("this command reads it; write to another file").in_file(output));
-    }
-    Ok(())
+    check_not_read([output.into()], inputs)
+}
+
+fn check_not_read(outputs: impl IntoIterator<Item = PathBuf>, inputs: &[PathBuf]) -> Result<()> {
+    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
+    let taken =
+        outputs.into_iter().find(|output| fs::canonicalize(output).is_ok_and(|output| inputs.contains(&output)));
+    taken.map_or(Ok(()), |taken| Err(Error::invalid("this command reads it; write to another place").in_file(&taken)))
 }

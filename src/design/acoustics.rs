@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use crate::{
     error::{Error, Result},
     fourier::Fourier,
+    level::first_peak,
     preset::{Field, Preset},
     room::{Responses, Room, SincTable, distance, speed_of_sound},
 };
@@ -115,13 +116,6 @@ fn calibration(room: &Room, responses: &Responses) -> Option<(f64, f64)> {
         if 20.0 * gain.log10().abs() < CALIBRATED_DB { 1.0 } else { gain },
         if extra_samples.abs() < 0.5 { responses.lead_in_s } else { lead_in_s },
     ))
-}
-
-/// The first peak that is at least half the highest: a reflection may be louder than the direct sound.
-fn first_peak(response: &[f32]) -> Option<usize> {
-    let highest = crate::level::peak(response);
-    let onset = response.iter().position(|sample| sample.abs() > 0.5 * highest)?;
-    Some(onset + response[onset..].windows(2).take_while(|pair| pair[1].abs() > pair[0].abs()).count())
 }
 
 fn median(mut values: Vec<f64>) -> Option<f64> {

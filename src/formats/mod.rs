@@ -1,5 +1,9 @@
 //! Bytes to arrays and back.
 
+#[cfg(feature = "cli")]
+pub mod arrays;
+#[cfg(feature = "cli")]
+pub mod convolvers;
 pub mod document;
 pub mod staged;
 pub mod wav;

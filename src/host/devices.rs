@@ -28,8 +28,8 @@ pub enum Direction {
 impl Direction {
     pub fn fix_for_too_few(self) -> &'static str {
         match self {
-            Self::Capture => "choose another --input-device, or --play a file",
-            Self::Playback => "choose another --device, or --listen to one zone on two channels",
+            Self::Capture => "choose another --input-device, or in `run` --play a file",
+            Self::Playback => "choose another --device, or in `run` --listen to one zone on two channels",
         }
     }
 }

@@ -32,6 +32,10 @@ impl Counter {
         self.0.load(Relaxed)
     }
 
+    pub fn set(&self, value: u64) {
+        self.0.store(value, Relaxed);
+    }
+
     pub fn add(&self, amount: u64) {
         self.0.fetch_add(amount, Relaxed);
     }

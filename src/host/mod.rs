@@ -16,6 +16,7 @@ mod meters;
 mod overload;
 mod playback;
 mod pulse;
+mod rig;
 mod streams;
 mod tap;
 #[cfg(any(test, feature = "bench-internals"))]
@@ -33,12 +34,10 @@ pub use {
     listing::list_devices,
     meters::{Meters, Reading},
     overload::Overload,
-    playback::Chain,
+    playback::{Chain, Input},
+    rig::DeviceRig,
     streams::Streams,
     tap::Tapped,
 };
 #[cfg(test)]
-pub use {
-    playback::{Input, Playback},
-    tap::tap,
-};
+pub use {playback::Playback, tap::tap};

@@ -16,7 +16,6 @@ use ringbuf::{
 };
 
 use super::{
-    FileInput,
     bridge::{Capture, bridge},
     connections::Connections,
     devices::{Devices, Direction, Endpoint},
@@ -24,6 +23,7 @@ use super::{
     meters::Meters,
     playback::{Chain, Input, Playback},
     pulse::{Clock, Pulse, Vitals},
+    rig::Recorder,
     tap::{Tapped, tap},
     watchdog::{PATIENCE, Watchdog},
 };
@@ -50,6 +50,12 @@ pub struct Streams {
     tended_at: Instant,
 }
 
+/// Where captured channels go.
+enum Sink {
+    Bridged(Capture),
+    Raw(Recorder),
+}
+
 struct OpenStream {
     name: String,
     direction: Direction,
@@ -71,25 +77,29 @@ macro_rules! for_format {
 }
 
 impl Streams {
-    /// Plays `file`, or else what `devices` captures.
+    /// Plays `file`, or else what `devices` captures. A `recorder` takes all of that instead.
     pub fn start(
         devices: &Devices,
         engine: Engine,
         chain: &Chain,
-        file: Option<FileInput>,
+        file: Option<Box<dyn Input>>,
+        recorder: Option<Recorder>,
         connections: &mut Connections,
     ) -> Result<Self> {
         let (rate, meters, now) = (devices.sample_rate, &chain.meters, Instant::now());
         let clock = Clock { start: now, patchbay: devices.patchbay.clone(), sample_rate: rate.into() };
         meters.flowing.set(false);
         let mut open = Vec::new();
-        let (mut source, mut microphones) = (file.map(|file| Box::new(file) as Box<dyn Input>), None);
-        if let Some(endpoint) = &devices.capture {
+        let (mut source, mut microphones) = (file, None);
+        if let (Some(endpoint), Some(recorder)) = (&devices.capture, recorder) {
+            let captures = vec![(endpoint.channels.clone(), Sink::Raw(recorder))];
+            open.push(for_format!(endpoint.format, open_capture(endpoint, captures, Pulse::new(&clock, meters)))?);
+        } else if let Some(endpoint) = &devices.capture {
             let (inputs, rest) = endpoint.channels.0.split_at(if source.is_some() { 0 } else { chain.mix.channels() });
             let mut captures = Vec::new();
             let mut bridged = |channels: &[Option<usize>], meters: Arc<Meters>| -> Result<Box<dyn Input>> {
                 let (capture, bridge) = bridge(channels.len(), rate, devices.clocks, meters)?;
-                captures.push((ChannelList(channels.to_vec()), capture));
+                captures.push((ChannelList(channels.to_vec()), Sink::Bridged(capture)));
                 Ok(Box::new(bridge))
             };
             if source.is_none() {
@@ -208,7 +218,7 @@ fn open_with(
 
 fn open_capture<T: SizedSample + Default>(
     endpoint: &Endpoint,
-    mut captures: Vec<(ChannelList, Capture)>,
+    mut captures: Vec<(ChannelList, Sink)>,
     pulse: Pulse,
 ) -> Result<OpenStream>
 where
@@ -220,7 +230,11 @@ where
             let (frames, times) = (buffer.len() / width, info.timestamp());
             let now = pulse.beat(frames);
             for (channels, capture) in &mut captures {
-                capture.push(channels.pick(buffer, width).map(T::to_sample), frames, now);
+                let samples = channels.pick(buffer, width).map(T::to_sample);
+                match capture {
+                    Sink::Bridged(capture) => capture.push(samples, frames, now),
+                    Sink::Raw(recorder) => recorder.push(samples, frames),
+                }
             }
             pulse.rest();
             pulse.meters.capture_latency_s.set(times.callback.saturating_duration_since(times.capture).as_secs_f32());

@@ -70,7 +70,7 @@ impl Listener {
                     .take(column(inputs + outputs + program), predicted[program..].iter().step_by(programs).copied());
                 while let Some(finding) = channel.microphone.next_block(&self.inputs) {
                     notices.extend(channel.note(&finding, zone));
-                    if let Finding::NoiseDb(noise_db) = finding {
+                    if let Finding::NoiseDb(noise_db) | Finding::Fault(_, Some(noise_db)) = finding {
                         measured(program, noise_db);
                     }
                 }
@@ -87,7 +87,7 @@ impl Channel {
                 self.faulty_s = 0.0;
                 self.named.take().map(|_| format!("The microphone in {zone} works again"))
             }
-            Finding::Fault(fault) => {
+            Finding::Fault(fault, _) => {
                 self.faulty_s += self.microphone.block_s();
                 let (patience_s, cause, fix) = match fault {
                     Fault::Silent => (NAMED_AFTER_S, "is silent", "check its cable and --noise-channels"),

@@ -6,7 +6,7 @@ use super::{
     estimate::Estimate,
     track::{Track, mean_product},
 };
-use crate::level::peak;
+use crate::level::is_clipped;
 
 /// Rounded up to a power of two, this gives 2048 frames at 44.1 and 48 kHz.
 const BLOCK_S: f64 = 0.04;
@@ -20,14 +20,14 @@ const LEAST_EXPLAINED: f64 = 0.05;
 /// A residual that correlates with the programs by more than this, over this time, is no noise.
 const MAX_CORRELATION: f64 = 0.5;
 const CORRELATION_S: f64 = 0.3;
+/// Nor is one that lacks this share of them, however loud it is: a pulled cable hums.
+const MAX_MISSING: f64 = 0.7;
+/// A level is proven once the programs have been heard beside it for this long, with this share of its power.
+const PROOF_S: f64 = 1.0;
+const AUDIBLE: f64 = 0.03;
 /// A residual below this share of the programs' power may be their distortion, so never raises the level.
 const DISTORTION: f64 = 1e-3;
 const CALIBRATION_S: f64 = 5.0;
-/// In amplitude.
-const FULL_SCALE: f32 = 0.99;
-/// A converter that clips below full scale repeats its peak in this share of the samples.
-const FLAT_TOPS: f64 = 0.02;
-const LEAST_CLIPPED_PEAK: f32 = 0.01;
 /// In power: below any converter's own noise.
 const SILENT: f64 = 1e-13;
 
@@ -46,7 +46,8 @@ pub enum Fault {
 /// What a block showed.
 pub enum Finding {
     NoiseDb(f64),
-    Fault(Fault),
+    /// With the last level that was proven. One that was read in a pause may have been the fault itself.
+    Fault(Fault, Option<f64>),
     Nothing,
 }
 
@@ -78,6 +79,8 @@ pub struct Microphone {
     is_doubted: bool,
     estimate: Estimate,
     level_db: f64,
+    audible_s: f64,
+    proven_db: Option<f64>,
 }
 
 impl Microphone {
@@ -101,6 +104,8 @@ impl Microphone {
             is_doubted: false,
             estimate: Estimate::new(block as f64 / sample_rate),
             level_db: f64::NEG_INFINITY,
+            audible_s: 0.0,
+            proven_db: None,
         }
     }
 
@@ -112,14 +117,8 @@ impl Microphone {
         self.unchecked.extend(heard.clone());
         self.heard.extend(heard);
         self.predicted.extend(predicted);
-        if self.unchecked.len() >= self.block {
-            let highest = peak(&self.unchecked);
-            let at_peak = self.unchecked.drain(..).filter(|sample| sample.abs() == highest).count();
-            if highest >= FULL_SCALE
-                || highest > LEAST_CLIPPED_PEAK && at_peak as f64 > (FLAT_TOPS * self.block as f64).max(3.0)
-            {
-                self.clipped_until = self.heard.end;
-            }
+        if self.unchecked.len() >= self.block && is_clipped(&std::mem::take(&mut self.unchecked)) {
+            self.clipped_until = self.heard.end;
         }
     }
 
@@ -142,11 +141,15 @@ impl Microphone {
             Ok((power, may_rise)) => self.estimate.update(power).map_or(Finding::Nothing, |level_db| {
                 let is_held = !may_rise && level_db > self.level_db;
                 self.level_db = if is_held { self.level_db } else { level_db };
+                self.proven_db = Some(self.level_db)
+                    .filter(|level_db| self.audible_s >= PROOF_S && level_db.is_finite())
+                    .or(self.proven_db);
                 if self.level_db.is_finite() { Finding::NoiseDb(self.level_db) } else { Finding::Nothing }
             }),
             Err(fault) => {
                 self.estimate.interrupt();
-                fault.map_or(Finding::Nothing, Finding::Fault)
+                self.audible_s = 0.0;
+                fault.map_or(Finding::Nothing, |fault| Finding::Fault(fault, self.proven_db))
             }
         })
     }
@@ -195,8 +198,11 @@ impl Microphone {
             mean_product(&residual, &programs),
         ];
         recent.iter_mut().zip(now).for_each(|(mean, now)| *mean += (now - *mean) * block_s / CORRELATION_S);
-        self.is_doubted =
+        let is_audible = recent[1] > AUDIBLE * recent[0];
+        let is_related =
             recent[2].powi(2) > MAX_CORRELATION.powi(2) * recent[0] * recent[1] && recent[0] > DISTORTION * recent[1];
+        self.is_doubted = is_related || is_audible && recent[2] < -MAX_MISSING * recent[1];
+        self.audible_s = if is_audible { self.audible_s + block_s } else { 0.0 };
         if self.is_doubted {
             return Err(Some(Fault::Deaf));
         }

@@ -18,6 +18,8 @@ const RISE_DB_IN_S: f64 = 10.0;
 const FALL_DB_IN_S: f64 = 5.0;
 /// Levels do not rise for this long around a switch, while two sets of filters sound.
 const SWITCH_S: f64 = 0.5;
+/// A level that must fall by less for a switch falls during it.
+const SLIGHT_DB: f64 = 0.5;
 /// A microphone that fails in a pause must not turn its program off.
 const LOWEST_MEASURED_DB: f64 = -20.0;
 /// A new design is asked for once a zone's noise is this far from the last one's, and then not for a while.
@@ -94,10 +96,11 @@ impl Steering {
     /// Lowers the levels that would be too high for `next`. Says whether they have had the time to fall.
     pub fn make_room(&mut self, next: Option<&Balance>) -> bool {
         let wanted = self.wanted(next);
-        if self.levels.iter().zip(&wanted).any(|(level, wanted)| *level > 1.001 * wanted) {
-            self.levels.iter_mut().zip(wanted).for_each(|(level, wanted)| *level = level.min(wanted));
+        // Noise that keeps falling must not keep the switch waiting.
+        if self.levels.iter().zip(&wanted).any(|(level, wanted)| *level > from_db(SLIGHT_DB) * wanted) {
             self.held_s = SWITCH_S + 2.0 * STEP_S;
         }
+        self.levels.iter_mut().zip(wanted).for_each(|(level, wanted)| *level = level.min(wanted));
         self.held_s <= SWITCH_S
     }
 

@@ -312,3 +312,40 @@ fn a_level_that_is_set_is_followed_without_microphones() {
     let ratios = drive.ratios_db();
     assert!(ratios.iter().all(|ratio| (ratio - TARGET_DB).abs() < 0.3), "{ratios:?}");
 }
+
+#[test]
+fn a_pulled_cable_that_hums_raises_nothing_for_long() {
+    let hum = |_| {
+        thread_local!(static TIME: std::cell::Cell<f32> = const { std::cell::Cell::new(0.0) });
+        TIME.set((TIME.get() + 1.0) % 160.0);
+        0.06 * (TIME.get() / 160.0 * std::f32::consts::TAU).sin()
+    };
+    for is_in_a_pause in [false, true] {
+        let mut drive = Drive::new(0.1, 0.0);
+        drive.run(6.0);
+        drive.program_gain = if is_in_a_pause { 0.0 } else { 0.1 };
+        drive.run(3.0);
+        drive.first_microphone = hum;
+        drive.run(4.0);
+        assert!(is_in_a_pause || drive.level_range_db()[1] < 0.5, "{:?}", drive.level_range_db());
+        drive.program_gain = 0.1;
+        drive.run(7.0);
+        assert!(
+            drive.levels_db.pop().unwrap() < 0.5 && drive.notices.iter().any(|text| text.contains("does not hear"))
+        );
+    }
+}
+
+#[test]
+fn a_switch_does_not_wait_for_falling_noise_to_end() {
+    let mut drive = Drive::new(0.0, 0.0);
+    let steering = &mut drive.player.steering;
+    steering.set_noise_db("driver", -40.0).unwrap();
+    (0..300).for_each(|_| steering.advance(0.01));
+    let has_room = (0..20).any(|step| {
+        steering.set_noise_db("driver", -40.0 - 0.05 * f64::from(step)).unwrap();
+        steering.advance(0.01);
+        steering.make_room(None)
+    });
+    assert!(has_room && steering.levels().all(|level| level <= 1.0));
+}

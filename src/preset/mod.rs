@@ -83,6 +83,7 @@ impl Preset {
         let folder = document.resolve(file.room.get_ref());
         let room = if folder.exists() { load_room(&folder) } else { document.at(&file.room, load_room(&folder)) }?;
 
+        document.at(&file.room, check_count("loudspeakers", room.loudspeakers.len(), MAX_CHANNELS))?;
         let mut sample_rate = room.sample_rate();
         if let Some(written) = &file.sample_rate {
             sample_rate = *written.get_ref();

@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::{Error, Result, count},
     formats::document::{Document, Table},
-    limits::{MAX_CHANNELS, MAX_MICROPHONES, SAMPLE_RATES, check_count, check_sample_rate},
+    limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_ROOM_LOUDSPEAKERS, SAMPLE_RATES, check_count, check_sample_rate},
 };
 
 /// Nearer than this, a point source's 1/r has no meaning.
@@ -74,7 +74,7 @@ impl Room {
         document.check_format()?;
         let file: RoomFile = document.parse(&[])?;
         let (loudspeakers, zones) = (file.loudspeakers.get_ref(), file.zones.get_ref());
-        document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_CHANNELS))?;
+        document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_ROOM_LOUDSPEAKERS))?;
         document.at(&file.zones, check_count("zones", zones.len(), MAX_CHANNELS))?;
         check_names(document, "loudspeaker", loudspeakers.iter().map(|table| &table.name))?;
         check_names(document, "zone", zones.iter().map(|table| &table.name))?;
@@ -91,11 +91,15 @@ impl Room {
     }
 }
 
+pub fn is_name(text: &str) -> bool {
+    !text.is_empty() && !text.chars().any(char::is_control)
+}
+
 fn check_names<'a>(document: &Document, noun: &str, names: impl Iterator<Item = &'a Spanned<String>>) -> Result<()> {
     let mut seen = HashSet::new();
     for name in names {
         let text = name.get_ref();
-        if text.is_empty() || text.chars().any(char::is_control) {
+        if !is_name(text) {
             return Err(document
                 .error(name, format!("the name {text:?} is empty or holds a control character; rename the {noun}")));
         }

@@ -4,7 +4,7 @@ use toml::Spanned;
 
 use crate::{error::Result, formats::document::Document};
 
-const MAX_METRES: f64 = 1e4;
+pub const MAX_METRES: f64 = 1e4;
 
 /// In metres.
 pub type Point = [f64; 3];

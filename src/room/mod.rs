@@ -1,11 +1,13 @@
 //! Loudspeakers, zones, and the impulse responses between them.
 
 mod contour;
-mod export;
 mod faults;
 mod file;
+#[cfg(feature = "cli")]
+mod folder;
 mod geometry;
 mod layout;
+mod lead_in;
 mod measured;
 mod responses;
 mod simulation;
@@ -14,11 +16,14 @@ mod temperature;
 
 use std::path::{Path, PathBuf};
 
+#[cfg(feature = "cli")]
+pub(crate) use folder::{Description, replaceable_files};
 pub(crate) use {
     contour::{Contour, Pair},
-    geometry::{Point, WrittenPoint, centroid, distance, dot, offset, read_point},
+    file::{DEFAULT_FACING_DEG, is_name},
+    geometry::{MAX_METRES, Point, WrittenPoint, centroid, distance, dot, offset, read_point},
     responses::Responses,
-    sinc::{SincTable, add_impulse},
+    sinc::{HALF_WIDTH, SincTable, add_impulse},
     temperature::{TEMPERATURES_C, speed_of_sound},
 };
 
@@ -147,6 +152,14 @@ impl Room {
 
     /// Reads or simulates the responses, and brings them to `sample_rate`.
     pub(crate) fn responses(&self, sample_rate: u32, progress: &Progress) -> Result<Responses> {
+        self.whole_responses(progress)?
+            .without_lead_in()
+            .at_rate(sample_rate)
+            .map_err(|error| error.in_file(&self.path))
+    }
+
+    /// As they are in the files.
+    pub(crate) fn whole_responses(&self, progress: &Progress) -> Result<Responses> {
         let in_room = |error: Error| error.in_file(&self.path);
         let mut responses = Responses::silent(
             self.sample_rate(),
@@ -161,6 +174,6 @@ impl Room {
             Source::Simulated(simulation) => simulation.run(&self.microphone_positions, &mut responses, progress)?,
         }
         responses.warnings(self).into_iter().for_each(|warning| progress.warn(warning));
-        responses.at_rate(sample_rate).map_err(in_room)
+        Ok(responses)
     }
 }

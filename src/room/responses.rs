@@ -10,7 +10,7 @@ pub struct Responses {
     /// The rate that they were measured or simulated at, which bounds what they know.
     pub source_rate: u32,
     pub temperature_c: f64,
-    /// The silence that resampling put in front of them all.
+    /// The silence that resampling put in front of them all, less what was cut off.
     pub lead_in_s: f64,
     /// `[loudspeaker][microphone][sample]`
     pub samples: Vec<f32>,

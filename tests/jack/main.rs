@@ -3,7 +3,9 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod export;
 mod faults;
+mod measure;
 mod noise;
 mod room;
 mod server;

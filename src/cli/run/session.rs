@@ -14,7 +14,7 @@ use crate::{
     engine::{EngineOptions, priority},
     error::{Error, ErrorKind, Result},
     formats::wav::WavReader,
-    host::{Chain, Channels, Connections, DeviceChoice, Devices, FileInput, Mixer, PlayedFile, Streams},
+    host::{Chain, Channels, Connections, DeviceChoice, Devices, FileInput, Input, Mixer, PlayedFile, Streams},
     player::{Bank, Player},
     progress::Progress,
     source::SourceOptions,
@@ -219,8 +219,14 @@ impl<'a> Session<'a> {
             .as_ref()
             .map(|file| FileInput::start(file, sample_rate, designed.tail_frames, &self.chain.meters));
         let (file, feeder) = file.transpose()?.unzip();
-        let mut streams =
-            Streams::start(&devices, designed.player.new_engine()?, &self.chain, file, &mut self.connections)?;
+        let mut streams = Streams::start(
+            &devices,
+            designed.player.new_engine()?,
+            &self.chain,
+            file.map(|file| Box::new(file) as Box<dyn Input>),
+            None,
+            &mut self.connections,
+        )?;
         streams.tapped.take().into_iter().for_each(|tapped| designed.player.steering.listen_to(tapped));
         self.link = Link::Open(streams);
         self.feeder = feeder;

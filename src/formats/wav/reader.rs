@@ -36,7 +36,7 @@ impl WavReader {
         Ok(reader)
     }
 
-    pub(super) fn open_even_if_short(path: &Path) -> Result<Self> {
+    pub fn open_even_if_short(path: &Path) -> Result<Self> {
         let (file, size) = open_regular(path)?;
         let mut file = BufReader::with_capacity(1 << 16, file);
         let header = header::parse(&mut file, size).map_err(|error| error.in_file(path))?;
@@ -48,6 +48,11 @@ impl WavReader {
 
     pub fn shape(&self) -> Shape {
         self.header.shape
+    }
+
+    /// If the file holds fewer.
+    pub fn claimed_frames(&self) -> Option<u64> {
+        self.header.claimed_frames
     }
 
     pub fn info(&self) -> &Info {

@@ -38,6 +38,8 @@ const FLAT_ENOUGH_DB: f64 = 0.3;
 /// Without `max_power_db`, targets are out of reach if they take this many times the power that noise alone
 /// calls for. The rounds get there by factors of ten.
 const MAX_OVER_NOISE: f64 = 1e6;
+/// From this many times on, a flat response tries control at all frequencies.
+const LEAKY: f64 = 4.0;
 
 /// Everything is indexed by SINR program.
 pub struct Solution {
@@ -48,6 +50,8 @@ pub struct Solution {
     pub gains: DVector<f64>,
     pub couplings: Couplings,
     share: f64,
+    /// The power, over what these filters would need if nothing leaked.
+    over_noise: f64,
 }
 
 /// The preset's targets and noise powers.
@@ -73,10 +77,16 @@ pub fn solve(preset: &Preset, responses: &Responses, progress: &Progress) -> Res
         .iter()
         .zip(&solution.bands_hz)
         .any(|(program, band_hz)| program.band_hz.is_none() && *band_hz != whole);
-    if solution.share < 1.0 && is_narrowed && !is_capped(preset) {
+    if is_narrowed && solution.over_noise > LEAKY {
         progress.begin("designing over all frequencies", MAX_ROUNDS);
-        solution = iterate(&model, true, progress)?;
-        if solution.share == 1.0 {
+        let wide = iterate(&model, true, progress)?;
+        // Control between distant microphones is not to be trusted, so it must pay well.
+        let is_better = match (solution.share == 1.0, wide.share == 1.0) {
+            (true, true) => wide.over_noise < solution.over_noise / 2.0,
+            _ => wide.share == 1.0 || wide.share > 1.1 * solution.share,
+        };
+        if is_better {
+            solution = wide;
             progress.warn(format!(
                 "{}: the SINR targets need control where the microphones are too far apart, so they hold at those alone; lower `sinr_db`, or add microphones",
                 preset.path.display()
@@ -136,10 +146,12 @@ fn iterate(model: &Model, everywhere: bool, progress: &Progress) -> Result<Solut
     };
 
     let Allocation { gains, share } = couplings.allocate(&targets, &noise, ceiling.min(max_power));
+    let alone = targets.component_mul(&noise).component_div(&couplings.heard.diagonal());
+    let over_noise = gains.dot(&couplings.power) / (share * alone.dot(&couplings.power));
     let gains = preset.live_noise.as_ref().map_or(gains, |live| live.heard.component_div(&couplings.heard.diagonal()));
     let filters =
         filters.into_iter().zip(&gains).map(|(filters, gain)| filters.iter().map(|tap| tap * gain.sqrt()).collect());
-    Ok(Solution { filters: filters.collect(), bands_hz, couplings: couplings.scaled(&gains), gains, share })
+    Ok(Solution { filters: filters.collect(), bands_hz, couplings: couplings.scaled(&gains), gains, share, over_noise })
 }
 
 fn check_heard(model: &Model, couplings: &Couplings) -> Result<()> {
@@ -158,7 +170,7 @@ fn is_capped(preset: &Preset) -> bool {
 
 /// A cap asks for the best that it allows. Without one, unmet targets are an error.
 fn report_shortfall(preset: &Preset, share: f64, progress: &Progress) -> Result<()> {
-    let short_db = -10.0 * share.log10();
+    let short_db = (-100.0 * share.log10()).ceil() / 10.0;
     let each = preset.demands().map(|(program, demand)| {
         format!("{:.1} dB in {}", demand.sinr_db - short_db, preset.room().zones[program.zone].name)
     });
@@ -172,6 +184,6 @@ fn report_shortfall(preset: &Preset, share: f64, progress: &Progress) -> Result<
     }
     Err(Error::invalid(format!(
         "no power meets the SINR targets, as the programs leak into each other's zones; the best that can be reached is \
-         {best}, so lower each `sinr_db` by more than {short_db:.1}, or give `max_power_db` for the best within that"
+         {best}, so lower each `sinr_db` by {short_db:.1} or more, or give `max_power_db` for the best within that"
     )))
 }

@@ -1,0 +1,77 @@
+//! `soundzone import`
+
+use std::path::PathBuf;
+
+use super::{
+    check, check_not_read,
+    room_flags::{Known, RoomFlags},
+    terminal,
+};
+use crate::{
+    error::Result,
+    import::{Axis, Options, Pattern, import},
+    room::{ROOM_FILE, Room, replaceable_files},
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// WAV, MAT, NPY, NPZ or SOFA files, or a folder of them. Each plain WAV is one loudspeaker
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The room's folder, to write
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// What an array's axes are, in order. Several files make up the one that is not named
+    #[arg(long, value_enum, value_delimiter = ',')]
+    axes: Option<Vec<Axis>>,
+    /// The responses' rate, where the file does not state it
+    #[arg(long, value_name = "HZ", value_parser = super::sample_rate())]
+    sample_rate: Option<u32>,
+    /// The array or cell to read, such as data.rir. Several, as A,B, become a zone each
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    variable: Vec<String>,
+    /// How the files are named, such as ir_S{loudspeaker}_R{microphone}.wav; * stands for anything
+    #[arg(long)]
+    pattern: Option<Pattern>,
+    #[command(flatten)]
+    room: RoomFlags,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let options = Options {
+        axes: arguments.axes.clone(),
+        sample_rate: arguments.sample_rate,
+        variables: arguments.variable.clone(),
+        pattern: arguments.pattern.clone(),
+    };
+    let (folder, progress) = (&arguments.output, terminal::interruptible()?);
+    terminal::showing(&progress, || {
+        let (imported, shape) = import(&arguments.files, &options, &progress)?;
+        let known = Known { names: &imported.names, parts: &imported.parts, temperature_c: imported.temperature_c };
+        let mut description = arguments.room.describe(imported.loudspeakers(), shape.channels, &known)?;
+        for (loudspeaker, position) in description.loudspeakers.iter_mut().zip(&imported.loudspeaker_positions) {
+            loudspeaker.position = Some(*position);
+        }
+        (description.microphone_positions, description.is_replaceable) = (imported.microphone_positions.clone(), true);
+        check_not_read(
+            description
+                .file_names()
+                .into_iter()
+                .chain(replaceable_files(folder))
+                .map(|name| folder.join(name))
+                .chain([folder.clone()]),
+            &arguments.files,
+        )?;
+        description.write(folder, shape, |index, writer| imported.write(index, shape, writer), &progress)
+    })?;
+    let room = Room::load(folder)?;
+    terminal::print(format_args!("Wrote {}, a {}", folder.display(), check::room(&room, &progress)?))?;
+    if room.zones.len() == 1 && !arguments.room.has_zones() {
+        let path = folder.join(ROOM_FILE);
+        terminal::note(format_args!(
+            "note: all microphones are in one zone; share them out with --zone, or in {}",
+            path.display()
+        ));
+    }
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! Keeps each take on disk as soon as it is made, in a folder within the room's, until the room is whole.
+
+use std::{
+    fs,
+    path::{Path, PathBuf},
+};
+
+use crate::{
+    error::{Error, Result},
+    formats::{
+        staged::StagedFile,
+        wav::{Shape, WavReader, WavWriter},
+    },
+};
+
+const FOLDER: &str = "unfinished";
+const SETTINGS: &str = "settings.txt";
+
+pub struct Journal {
+    folder: PathBuf,
+    settings: String,
+    sample_rate: u32,
+}
+
+impl Journal {
+    /// `settings` is all that takes must share, in words for people. Nothing is written yet.
+    pub fn open(room: &Path, settings: String, sample_rate: u32) -> Result<Self> {
+        let folder = room.join(FOLDER);
+        match fs::read_to_string(folder.join(SETTINGS)) {
+            Ok(earlier) if earlier.trim() == settings => {}
+            Err(_) if !folder.exists() || folder.read_dir().is_ok_and(|mut entries| entries.next().is_none()) => {}
+            earlier => {
+                let earlier = earlier.unwrap_or("other settings".into());
+                let message = format!(
+                    "a measurement was begun here with {}; give those to finish it, or delete this folder",
+                    earlier.trim()
+                );
+                return Err(Error::invalid(message).in_file(&folder));
+            }
+        }
+        Ok(Self { folder, settings, sample_rate })
+    }
+
+    /// A `loudspeaker` of `None` means the position's anchor.
+    fn path(&self, position: usize, loudspeaker: Option<usize>) -> PathBuf {
+        let what = loudspeaker.map_or("reference".into(), |index| format!("loudspeaker-{}", index + 1));
+        self.folder.join(format!("position-{}-{what}.wav", position + 1))
+    }
+
+    pub fn has(&self, position: usize, loudspeaker: Option<usize>) -> bool {
+        self.path(position, loudspeaker).exists()
+    }
+
+    pub fn store(&self, position: usize, loudspeaker: Option<usize>, rows: &[Vec<f32>]) -> Result<()> {
+        if !self.folder.join(SETTINGS).exists() {
+            fs::create_dir_all(&self.folder).map_err(|cause| Error::io("create", &self.folder, &cause))?;
+            StagedFile::with_text(&self.folder.join(SETTINGS), &format!("{}\n", self.settings))?.close()?.commit()?;
+        }
+        let shape = Shape { sample_rate: self.sample_rate, channels: rows.len(), frames: rows[0].len() as u64 };
+        let mut writer = WavWriter::create(&self.path(position, loudspeaker), shape, None)?;
+        writer.write_rows(&rows.concat())?;
+        writer.close()?.commit()
+    }
+
+    /// So many rows of `length`, back to back.
+    pub fn load(&self, position: usize, loudspeaker: Option<usize>, [rows, length]: [usize; 2]) -> Result<Vec<f32>> {
+        let path = self.path(position, loudspeaker);
+        let mut reader = WavReader::open(&path)?;
+        if reader.shape() != (Shape { sample_rate: self.sample_rate, channels: rows, frames: length as u64 }) {
+            return Err(Error::invalid("it is no take of this measurement; delete it, and run the command again")
+                .in_file(&path));
+        }
+        let mut samples = vec![0.0; rows * length];
+        reader.read_rows(length, &mut samples, length).map(|()| samples)
+    }
+
+    /// The anchor goes last, so that no take is ever without one.
+    pub fn forget(&self, position: usize, loudspeakers: usize) -> Result<()> {
+        let mut paths = (0..loudspeakers)
+            .map(Some)
+            .chain([None])
+            .map(|loudspeaker| self.path(position, loudspeaker))
+            .filter(|path| path.exists());
+        paths.try_for_each(|path| fs::remove_file(&path).map_err(|cause| Error::io("delete", &path, &cause)))
+    }
+
+    pub fn is_begun(&self) -> bool {
+        self.folder.exists()
+    }
+
+    pub fn remove(self) -> Result<()> {
+        fs::remove_dir_all(&self.folder).map_err(|cause| Error::io("delete", &self.folder, &cause))
+    }
+}

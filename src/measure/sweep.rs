@@ -1,0 +1,84 @@
+//! Exponential sweeps, and the responses in their recordings, after Farina, "Simultaneous measurement of
+//! impulse response and distortion with a swept-sine technique".
+//!
+//! Each harmonic of such a sweep is the sweep itself, earlier. Distortion therefore comes out before the
+//! response, and is cut off with it.
+
+use std::f64::consts::TAU;
+
+use num_complex::Complex64;
+
+use crate::{
+    engine::fade::smooth_step,
+    fourier::{Fourier, fast_size},
+};
+
+/// The sweep runs on beyond its band by these factors, and fades there.
+const BELOW: f64 = 0.5;
+const ABOVE: f64 = 1.15;
+/// Of the Nyquist frequency. A band ends at the first at most, and its sweep at the second.
+pub const HIGHEST_SHARE: f64 = 0.9;
+const HIGHEST_SWEPT_SHARE: f64 = 0.99;
+
+pub struct Sweep {
+    /// At full scale.
+    pub samples: Vec<f32>,
+    /// Where it starts, where its band starts and ends, and where it ends, in cycles for each sample.
+    edges: [f64; 4],
+}
+
+impl Sweep {
+    pub fn new([low_hz, high_hz]: [f64; 2], seconds: f64, sample_rate: u32) -> Self {
+        let rate = f64::from(sample_rate);
+        let edges = [BELOW * low_hz, low_hz, high_hz, (ABOVE * high_hz).min(HIGHEST_SWEPT_SHARE * rate / 2.0)]
+            .map(|hz| hz / rate);
+        let length = (seconds * rate).ceil();
+        let growth = (edges[3] / edges[0]).ln() / length;
+        let mut sweep = Self { samples: Vec::new(), edges };
+        let sample = |time: usize| {
+            let cycles = edges[0] * (growth * time as f64).exp();
+            (sweep.weight(cycles).sqrt() * (TAU * (cycles - edges[0]) / growth).sin()) as f32
+        };
+        sweep.samples = (0..length as usize).map(sample).collect();
+        sweep
+    }
+
+    /// 1 in the band, and falling to 0 at the sweep's ends.
+    fn weight(&self, cycles: f64) -> f64 {
+        let [start, low, high, end] = self.edges;
+        f64::from(smooth_step(((cycles - start) / (low - start)).min((end - cycles) / (end - high)) as f32))
+    }
+
+    /// For recordings of up to `length`, of this sweep at `gain`.
+    pub fn deconvolver(&self, length: usize, gain: f64) -> Deconvolver {
+        let mut fourier = Fourier::<f64>::new(fast_size(length + self.samples.len()));
+        let (spectrum, size) = (fourier.forward(&self.samples), fourier.size() as f64);
+        let invert = |(bin, value): (usize, &Complex64)| match self.weight(bin as f64 / size) {
+            0.0 => Complex64::ZERO,
+            weight => weight / (gain * value),
+        };
+        Deconvolver { inverse: spectrum.iter().enumerate().map(invert).collect(), fourier }
+    }
+}
+
+#[derive(Clone)]
+pub struct Deconvolver {
+    fourier: Fourier,
+    inverse: Vec<Complex64>,
+}
+
+impl Deconvolver {
+    /// `length` samples of the response, from the time `start`, which may be negative or have a fraction.
+    pub fn response(&mut self, recording: &[f32], start: f64, length: usize) -> Vec<f32> {
+        self.in_band(recording, start, length, |_| 1.0)
+    }
+
+    /// Through a filter whose `gain` takes cycles for each sample.
+    pub fn in_band(&mut self, recording: &[f32], start: f64, length: usize, gain: impl Fn(f64) -> f64) -> Vec<f32> {
+        let (mut spectrum, size) = (self.fourier.forward(recording), self.fourier.size() as f64);
+        for (bin, (value, inverse)) in spectrum.iter_mut().zip(&self.inverse).enumerate() {
+            *value *= inverse * Complex64::from_polar(gain(bin as f64 / size), TAU * bin as f64 * start / size);
+        }
+        self.fourier.inverse(spectrum).into_iter().take(length).map(|sample| sample as f32).collect()
+    }
+}

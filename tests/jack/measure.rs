@@ -1,0 +1,78 @@
+//! `measure`, on a client that plays a known room back.
+
+use rustix::process::Signal;
+use soundzone::Filters;
+
+use crate::{common::*, room::Room, server::*};
+
+const LINE: &str = "measure -o room --host jack --device room --input-device room --sweep-s 1 --length-s 0.05";
+
+/// A direct sound and a decaying tail for each path. The last output and input are a loopback.
+fn known_room() -> Filters {
+    let mut room = random_filters(90, 3, 3, 1500);
+    for (input, output) in (0..9).map(|path| (path / 3, path % 3)) {
+        let (arrival, is_air) = (100 + 37 * input + 61 * output, input < 2 && output < 2);
+        for (time, tap) in room.filter_mut(input, output).iter_mut().enumerate() {
+            *tap *= if is_air && time > arrival { 3.0 * (time as f32 / -300.0).exp() } else { 0.0 };
+        }
+        room.filter_mut(input, output)[if is_air { arrival } else { 0 }] =
+            if is_air { 0.5 / (1 + input) as f32 } else { f32::from(input == output) };
+    }
+    room
+}
+
+/// The worst response's, from 20 Hz to 20 kHz, after one delay for all. Gives that delay too.
+fn error_db_and_delay(folder: &Folder, truth: &Filters, microphones: [usize; 2]) -> (f64, usize) {
+    let files = ["1", "2"].map(|name| folder.read_wav(&format!("room/{name}.wav")));
+    let first = files[0].channel(0);
+    let delay = (0..first.len()).max_by(|a, b| first[*a].total_cmp(&first[*b])).unwrap() - 100;
+    let errors = (0..4).map(|path| {
+        let (ours, exact) = (
+            files[path / 2].channel(path % 2),
+            [&vec![0.0; delay], truth.filter(path / 2, microphones[path % 2])].concat(),
+        );
+        let pairs =
+            (20..=20_000).step_by(37).map(f64::from).map(|hz| [&ours, &exact].map(|row| response_at(row, hz, 48000)));
+        let (error, whole) = pairs.fold((0.0, 0.0), |(error, whole), [ours, exact]| {
+            (error + (ours - exact).norm_sqr(), whole + exact.norm_sqr())
+        });
+        10.0 * (error / whole).log10()
+    });
+    (errors.fold(f64::MIN, f64::max), delay)
+}
+
+#[test]
+fn a_known_room_comes_back_through_a_loopback() {
+    let (_turn, _server, folder, truth) = (turn(), start_server(48000), Folder::new(), known_room());
+    let _room = Room::start(&truth, 1e-5);
+    let printed =
+        folder.succeed(&format!("{LINE} --loudspeakers 1,2 --microphones 1,2 --loopback 3,3 --zone a=1 --zone b=2"));
+    assert_eq!(printed.matches("signal over noise").count(), 2);
+    let (error_db, delay) = error_db_and_delay(&folder, &truth, [0, 1]);
+    assert!(error_db < -40.0 && delay == 2880, "{error_db} {delay}");
+    assert_refused(&folder.run(&format!("{LINE} --loudspeakers 1")), &["choose another folder"]);
+}
+
+#[test]
+fn a_moved_microphone_is_prompted_for_and_a_stopped_measurement_goes_on() {
+    let (_turn, _server, folder, truth) = (turn(), start_server(48000), Folder::new(), known_room());
+    let _room = Room::start(&truth, 1e-5);
+    let line = format!("{LINE} --loudspeakers 1,2 --positions 2");
+    let mut first = Process::start(&mut folder.command(&line));
+    first.wait_for("position 1 of 2");
+    first.type_line("");
+    first.wait_for("Measured loudspeaker 1");
+    first.signal(Signal::INT);
+    first.wait_for("the same command goes on");
+    assert!(first.exit_status() == Some(1) && !folder.path("room/room.toml").exists());
+
+    let mut second = Process::start(&mut folder.command(&line));
+    for position in ["1", "2"] {
+        second.wait_for(&format!("Move to position {position}"));
+        second.type_line("");
+        assert!(second.wait_for("measuring").contains(if position == "1" { "loudspeaker 2" } else { "loudspeaker 1" }));
+    }
+    assert_eq!(second.exit_status(), Some(0));
+    // After an xrun the second position is timed anew, which here gives the same delay.
+    assert!(error_db_and_delay(&folder, &truth, [0, 0]).0 < -40.0);
+}
