@@ -53,13 +53,21 @@ mod host;
 #[cfg(feature = "cli")]
 mod import;
 #[cfg(feature = "cli")]
+mod listening;
+#[cfg(feature = "cli")]
 mod measure;
 #[cfg(feature = "cli")]
 mod noise;
 #[cfg(feature = "cli")]
+mod playable;
+#[cfg(feature = "cli")]
 mod player;
 #[cfg(feature = "cli")]
+mod report;
+#[cfg(feature = "cli")]
 mod source;
+#[cfg(feature = "cli")]
+mod tuning;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

@@ -1,23 +1,23 @@
 //! What a command plays: a preset or a filters file, for the loudspeakers or for a seat.
 
 use std::{
+    collections::HashMap,
     ops::Range,
     path::{Path, PathBuf},
-    sync::Arc,
 };
 
 use crate::{
-    analysis::listen::{at_ears, room_to_ears},
-    cache::Entry,
-    design::{design_from, responses_for, sinr::Couplings},
+    analysis::listen::room_to_ears,
+    design::responses_for,
     error::{Error, Result, count},
     filters::Filters,
-    formats::wav::is_wav,
-    noise::Balance,
+    formats::{document::Document, wav::is_wav},
+    playable::Playable,
     preset::{LiveNoise, Preset},
     progress::Progress,
     resample::samples_at,
-    room::{Responses, Room},
+    room::Room,
+    tuning::Tuning,
 };
 
 /// How to read a source, and what to make of it.
@@ -33,6 +33,10 @@ pub struct SourceOptions {
     pub unprocessed: bool,
     /// How warm the room is now, whatever a preset says.
     pub temperature_c: Option<f64>,
+    /// The plain routing too, to switch to.
+    pub has_bypass: bool,
+    /// By preset.
+    pub tunings: HashMap<PathBuf, Tuning>,
     pub live_noise: Option<LiveNoise>,
     /// The folder in which designs are kept.
     pub cache: Option<PathBuf>,
@@ -52,27 +56,13 @@ pub struct Source {
     content: Content,
     listen: Option<usize>,
     unprocessed: bool,
+    has_bypass: bool,
     cache: Option<PathBuf>,
 }
 
 enum Content {
     Preset(Preset),
     Filters(Filters, Option<Room>),
-}
-
-/// A source's filters.
-pub struct Playable {
-    pub filters: Filters,
-    /// To be convolved behind WOLA, for a seat's sound.
-    pub room: Option<Filters>,
-    /// Of a preset with SINR programs.
-    pub balance: Option<Arc<Balance>>,
-    /// Samples of delay that resampling put in front of a filters file.
-    pub lead_in: usize,
-    /// A preset's own delay, in samples.
-    pub delay: Option<usize>,
-    /// Why the design could not be kept.
-    pub cache_error: Option<Error>,
 }
 
 impl Source {
@@ -86,7 +76,9 @@ impl Source {
                 Content::Filters(Filters::load(path, options.inputs)?, room.as_ref().map(Room::load).transpose()?)
             }
             (false, _) => {
-                let mut preset = Preset::load(path)?;
+                let document = Document::read(path)?;
+                let tuned = options.tunings.get(path).map(|tuning| tuning.apply(&document)).transpose()?;
+                let mut preset = Preset::parse(tuned.as_ref().unwrap_or(&document), |folder| Room::load(folder))?;
                 preset.temperature_c = options.temperature_c.or(preset.temperature_c);
                 if options.unprocessed && !preset.has_plain_routing() {
                     return refuse("only a flat SINR response has a plain routing; leave out --unprocessed");
@@ -102,6 +94,7 @@ impl Source {
             content,
             listen: None,
             unprocessed: options.unprocessed,
+            has_bypass: options.has_bypass,
             cache: options.cache.clone(),
         };
         if let Some(zone) = &options.listen {
@@ -204,82 +197,30 @@ impl Source {
     pub fn into_playable(self, sample_rate: u32, progress: &Progress) -> Result<Playable> {
         let in_source = |error: Error| error.in_file(&self.path);
         match self.content {
-            Content::Preset(preset) => {
+            Content::Preset(preset) if self.unprocessed => {
                 let preset = preset.at_rate(sample_rate)?;
-                let delay = Some(preset.delay());
-                let is_kept = !self.unprocessed && preset.live_noise.is_none();
-                let find_entry = || Entry::new(self.cache.as_deref().filter(|_| is_kept)?, &preset, self.listen);
-                let entry = find_entry();
-                if let Some(playable) = entry.as_ref().and_then(|entry| Playable::load(entry, &preset)) {
-                    return Ok(Playable { delay, ..playable });
-                }
-                let responses = responses_for(&preset, progress)?;
-                let (filters, couplings) = match self.unprocessed {
-                    true => (preset.plain_routing()?, None),
-                    false => {
-                        design_from(&preset, &responses, progress).map(|design| (design.filters, design.couplings))?
-                    }
-                };
-                let mut playable = Playable::of(filters);
-                if let Some(couplings) = couplings {
-                    playable.balance =
-                        Some(Arc::new(Balance::new(&preset, couplings, Balance::microphones(&preset, &responses)?)));
-                }
-                if let Some(zone) = self.listen {
-                    playable.listen(preset.room(), zone, &responses).map_err(in_source)?;
-                }
-                // A response that was saved meanwhile would put these filters under the wrong name.
-                let cache_error = entry
-                    .filter(|entry| Some(entry) == find_entry().as_ref())
-                    .and_then(|entry| playable.store(&entry).err());
-                Ok(Playable { delay, cache_error, ..playable })
+                let ears = self
+                    .listen
+                    .map(|zone| room_to_ears(preset.room(), zone, &responses_for(&preset, progress)?))
+                    .transpose()?;
+                let playable = Playable::of(preset.plain_routing()?, None, ears).map_err(in_source)?;
+                Ok(Playable { delay: Some(preset.delay()), ..playable })
             }
+            Content::Preset(preset) => Playable::designed(
+                preset.at_rate(sample_rate)?,
+                self.listen,
+                self.cache.as_deref(),
+                self.has_bypass,
+                progress,
+            ),
             Content::Filters(filters, room) => {
                 let (filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;
-                let mut playable = Playable { lead_in, ..Playable::of(filters) };
-                if let (Some(zone), Some(room)) = (self.listen, room) {
-                    playable.listen(&room, zone, &room.responses(sample_rate, progress)?).map_err(in_source)?;
-                }
-                Ok(playable)
+                let ears = self
+                    .listen
+                    .zip(room)
+                    .map(|(zone, room)| room_to_ears(&room, zone, &room.responses(sample_rate, progress)?));
+                Ok(Playable { lead_in, ..Playable::of(filters, None, ears.transpose()?).map_err(in_source)? })
             }
         }
-    }
-}
-
-impl Playable {
-    fn of(filters: Filters) -> Self {
-        Self { delay: filters.wola_delay(), filters, room: None, balance: None, lead_in: 0, cache_error: None }
-    }
-
-    fn load(entry: &Entry, preset: &Preset) -> Option<Self> {
-        let ((sets, numbers), programs) = (entry.load()?, preset.demands().count());
-        let mut sets = sets.into_iter();
-        let mut playable = Self::of(sets.next()?.for_wola(preset.is_wola.then(|| preset.delay())));
-        if programs > 0 {
-            playable.balance =
-                Some(Arc::new(Balance::new(preset, Couplings::from_values(&numbers, programs)?, sets.next()?)));
-        }
-        Some(Self { room: sets.next(), ..playable })
-    }
-
-    fn store(&self, entry: &Entry) -> Result<()> {
-        let balance = self.balance.as_deref();
-        let sets: Vec<&Filters> =
-            [&self.filters].into_iter().chain(balance.map(|balance| &balance.microphones)).chain(&self.room).collect();
-        entry.store(&sets, &balance.map_or(Vec::new(), |balance| balance.couplings.to_values()))
-    }
-
-    fn listen(&mut self, room: &Room, zone: usize, responses: &Responses) -> Result<()> {
-        match self.filters.wola_delay() {
-            None => self.filters = at_ears(&self.filters, room, zone, responses)?,
-            Some(_) => self.room = Some(room_to_ears(room, zone, responses)?),
-        }
-        Ok(())
-    }
-
-    /// The frames by which the sound outlasts its input, leaving aside the engine's latency.
-    pub fn tail(&self) -> usize {
-        let own = self.filters.taps() - 1 - self.lead_in + self.filters.wola_delay().unwrap_or(0);
-        own + self.room.as_ref().map_or(0, |room| room.taps() - 1)
     }
 }

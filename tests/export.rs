@@ -85,7 +85,30 @@ fn a_name_stays_text_in_the_scene() {
     let folder = Folder::new();
     exported(&folder, "ssr");
     let scene = std::fs::read_to_string(folder.path(&format!("{AWKWARD}/scene.asd"))).unwrap();
-    assert!(scene.contains("<name>soundzone: a \"b\" &lt;c&gt; &amp; 'd' \\ filter_length: #;.wav</name>"), "{scene}");
+    assert!(
+        scene.contains("<name>soundzone: a &#34;b&#34; &#60;c&#62; &#38; &#39;d&#39; \\ filter_length: #;.wav</name>"),
+        "{scene}"
+    );
+}
+
+#[test]
+fn exporting_again_keeps_an_edited_configuration() {
+    let (folder, export) = (Folder::new(), "export f.wav --to camilladsp -o out");
+    for (seed, outputs) in [(83, 3), (84, 2)] {
+        random_filters(seed, 1, outputs, 8).save(folder.path("f.wav")).unwrap();
+        folder.succeed(export);
+    }
+    folder.edit("out/camilladsp.yml", "hw:0", "hw:mine");
+    let filters = random_filters(85, 1, 2, 8);
+    filters.save(folder.path("f.wav")).unwrap();
+    folder.succeed(export);
+    assert!(std::fs::read_to_string(folder.path("out/camilladsp.yml")).unwrap().contains("hw:mine"));
+    assert_eq!(folder.read_wav("out/input-1.wav").channel(1), filters.filter(0, 1));
+
+    random_filters(86, 1, 3, 8).save(folder.path("f.wav")).unwrap();
+    let before = folder.snapshot();
+    assert_refused(&folder.run(export), &["camilladsp.yml", "edited"]);
+    assert!(folder.snapshot() == before);
 }
 
 #[test]

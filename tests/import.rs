@@ -93,6 +93,7 @@ fn files_for_each_loudspeaker_microphone_or_pair_come_in_numeric_order() {
     for case in [
         "pairs",
         "odd --pattern r{microphone}-s{loudspeaker}_(*).wav",
+        "odd --pattern r{microphone}*-s{loudspeaker}*.wav",
         "arrays --axes loudspeaker,sample --sample-rate 8000",
         "arrays/ir_1.npy arrays/ir_10.npy arrays/ir_2.npy --axes microphone,loudspeaker,sample --sample-rate 8000",
         "right.wav left.wav --zone sofa=1 --zone desk=3 --check sofa=2",
@@ -103,6 +104,27 @@ fn files_for_each_loudspeaker_microphone_or_pair_come_in_numeric_order() {
     folder.succeed("design preset.toml -o filters.wav");
     std::fs::remove_file(folder.path("pairs/ir_L9_M2.WAV")).unwrap();
     assert_refused(&folder.run("import pairs -o other"), &["loudspeaker 9 and microphone 2"]);
+}
+
+#[test]
+fn axes_of_length_one_are_never_taken_for_the_samples() {
+    let folder = with_data();
+    let both = [expected(0, 0), expected(0, 1)].concat();
+    let flags = "--axes loudspeaker,microphone,sample --sample-rate 8000";
+    folder.write("late.npy", npy("<f4", "(2, 1, 5, 1)", &both));
+    folder.write("unclear.npy", npy("<f4", "(1, 2, 1, 5)", &both));
+    folder.write("short.npy", npy("<f4", "(2, 5, 1)", &both));
+    for case in ["late.npy", "singles.mat --variable down"] {
+        let files = imported(&folder, &format!("{case} {flags}"));
+        assert_eq!((files.len(), &files[1].samples), (2, &expected(0, 1)), "{case}");
+    }
+    for axes in ["loudspeaker,microphone,sample", "microphone,sample"] {
+        let files = imported(&folder, &format!("singles.mat --variable across --axes {axes}"));
+        assert_eq!((files.len(), files[0].channel(2)), (1, expected(2, 0)), "{axes}");
+    }
+    assert_refused(&folder.run(&format!("import unclear.npy {flags} -o room")), &["unclear"]);
+    assert_refused(&folder.run(&format!("import short.npy {flags} -o room")), &["1 sample"]);
+    assert!(folder.run("import singles.mat --variable down --sample-rate 9000 -o room").stderr.contains("8000 Hz"));
 }
 
 #[test]
@@ -132,6 +154,7 @@ fn what_is_ambiguous_or_wrong_is_named_and_nothing_is_written() {
     folder.write("huge.npy", npy("<f4", "(1000, 1000, 100000)", &[1.0]));
     folder.write("nan.npy", npy("<f4", "(2,)", &[1.0, f32::NAN]));
     folder.write("objects.npy", npy("|O", "(2,)", &[1.0; 4]));
+    folder.write("unwritten.npy", npy("<f4", "(2,)", &[1.0, 9.97e36]));
     folder.write("notes.txt", "text");
     folder.write_wav("a.wav", 8000, 2, &[0.5; 8]);
     folder.write_wav("b.wav", 16000, 2, &[0.5; 8]);
@@ -141,7 +164,7 @@ fn what_is_ambiguous_or_wrong_is_named_and_nothing_is_written() {
         folder.write(&format!("cut-{name}"), &bytes[..bytes.len() - 9]);
     }
     let before = folder.snapshot();
-    let cases: [(&str, &[&str]); 20] = [
+    let cases: [(&str, &[&str]); 22] = [
         ("v7.mat", &["v7.mat", "\"data.inner.rir\" (3 × 2 × 5)", "--variable"]),
         ("v73.mat --variable rir", &["no numeric array \"rir\"", "cells{1}"]),
         ("v7.mat --variable whole", &["3 × 2 × 5", "--axes microphone,loudspeaker,sample"]),
@@ -153,6 +176,8 @@ fn what_is_ambiguous_or_wrong_is_named_and_nothing_is_written() {
         ("huge.npy", &["huge.npy", "holds less"]),
         ("nan.npy --sample-rate 8000", &["NaN"]),
         ("objects.npy", &["astype"]),
+        ("half.npz", &["\"rir\"", "astype"]),
+        ("unwritten.npy --sample-rate 8000", &["never written"]),
         ("notes.txt", &["no WAV, MAT"]),
         ("a.wav b.wav", &["b.wav", "16000 Hz"]),
         ("a.wav c.wav", &["c.wav", "1 microphone"]),

@@ -1,5 +1,7 @@
 //! What filters do in a room.
 
+pub mod floor;
 mod impulses;
 pub mod listen;
 pub mod scores;
+pub mod view;

@@ -21,6 +21,9 @@ use crate::{
 /// Stands for an infinite ratio, which JSON cannot hold.
 pub const LIMIT_DB: f64 = 300.0;
 const ROUNDING_DB: f64 = -200.0;
+/// A curve starts here, and has so many points in each octave.
+const CURVE_START_HZ: f64 = 20.0;
+const IN_OCTAVE: f64 = 6.0;
 
 /// All in dB.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -49,6 +52,9 @@ pub struct ProgramScores {
     /// Of a SINR program, at the design microphones.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sinr_db: Option<f64>,
+    /// Each sixth octave's middle, with its designed and its unprocessed scores.
+    #[serde(skip)]
+    pub curve: Vec<(f64, [Option<Scores>; 2])>,
 }
 
 /// Scores each program over `band_hz`, or else over its own `band_hz`.
@@ -74,17 +80,46 @@ pub fn score(
         if bins.is_empty() {
             return Err(Error::invalid(format!("the band from {low} to {high} Hz is too narrow to score; widen it")));
         }
-        let scorer =
-            Scorer { program, first_input, acoustics: Acoustics::new(preset, responses), fourier: &fourier, bins };
-        let [designed, unprocessed] =
-            scorer.score([filters, &plain], [settings.gain, Some(1.0)], preset.centre_tap(), progress)?;
+        let inner = (0..).map(|index| bin(CURVE_START_HZ * (f64::from(index) / IN_OCTAVE).exp2()).ceil() as usize);
+        let mut edges: Vec<usize> = [bins.start]
+            .into_iter()
+            .chain(inner.take_while(|edge| *edge < bins.end).filter(|edge| *edge > bins.start))
+            .chain([bins.end])
+            .collect();
+        edges.dedup();
+        let parts: Vec<Range<usize>> =
+            edges.windows(2).map(|edge| edge[0] - bins.start..edge[1] - bins.start).collect();
+        let scorer = Scorer {
+            program,
+            first_input,
+            acoustics: Acoustics::new(preset, responses),
+            fourier: &fourier,
+            bins,
+            parts,
+        };
+        let sums = scorer.sums([filters, &plain], [settings.gain, Some(1.0)], preset.centre_tap(), progress)?;
+        let over = |parts: Range<usize>| {
+            let [designed, unprocessed] =
+                sums.each_ref().map(|sums| sums[parts.clone()].iter().fold(Sums::default(), Sums::plus));
+            (
+                designed.scores(room.zones.len() > 1, settings.gain.is_some()),
+                settings.gain.map(|_| unprocessed.scores(room.zones.len() > 1, true)),
+            )
+        };
+        let middles_hz = edges.windows(2).map(|edge| (edge[0] + edge[1] - 1) as f64 / 2.0 / bin(1.0));
+        let curve = middles_hz.enumerate().filter(|(_, hz)| *hz >= CURVE_START_HZ).map(|(part, hz)| {
+            let (designed, unprocessed) = over(part..part + 1);
+            (hz, [Some(designed), unprocessed])
+        });
+        let (designed, unprocessed) = over(0..scorer.parts.len());
         Ok(ProgramScores {
             zone: room.zones[program.zone].name.clone(),
             band_hz: [low, high.min(nyquist)],
             control_band_hz: settings.band_hz,
             regularization: settings.regularization,
             designed,
-            unprocessed: settings.gain.map(|_| unprocessed),
+            unprocessed,
+            curve: curve.collect(),
             sinr_db: matches!(program.method, Method::Sinr(_)).then(|| ratios_db.next()).flatten(),
         })
     };
@@ -99,12 +134,38 @@ fn decibels(numerator: f64, denominator: f64) -> f64 {
     decibels.clamp(-LIMIT_DB, LIMIT_DB)
 }
 
-/// Sums over the band and the inputs, and means over microphones.
+/// Energies summed over some bins and the inputs, as means over microphones.
 #[derive(Clone, Copy, Default)]
-struct Energies {
+struct Sums {
     heard: f64,
     wanted: f64,
     error: f64,
+    leak: f64,
+    drive: f64,
+    /// What the drive would be for one loudspeaker at full level.
+    full_drive: f64,
+}
+
+impl Sums {
+    fn plus(self, other: &Self) -> Self {
+        Self {
+            heard: self.heard + other.heard,
+            wanted: self.wanted + other.wanted,
+            error: self.error + other.error,
+            leak: self.leak + other.leak,
+            drive: self.drive + other.drive,
+            full_drive: self.full_drive + other.full_drive,
+        }
+    }
+
+    fn scores(&self, has_dark: bool, is_wanted: bool) -> Scores {
+        Scores {
+            contrast: has_dark.then(|| decibels(self.heard, self.leak)),
+            error: is_wanted.then(|| decibels(self.error, self.wanted)),
+            residual: is_wanted.then(|| decibels(self.error + self.leak, self.wanted)),
+            effort: decibels(self.drive, self.full_drive),
+        }
+    }
 }
 
 /// `[input][loudspeaker][bin]`, with the delay taken out. A silent filter has no bins.
@@ -116,50 +177,56 @@ struct Scorer<'a> {
     acoustics: Acoustics<'a>,
     fourier: &'a Fourier,
     bins: Range<usize>,
+    /// Of those bins, counting from the first.
+    parts: Vec<Range<usize>>,
 }
 
 impl Scorer<'_> {
-    /// Each set of filters is meant to give its `gain` times the wanted sound.
-    fn score<const N: usize>(
+    /// For each set and part. Each set of filters is meant to give its `gain` times the wanted sound.
+    fn sums(
         &self,
-        sets: [&Filters; N],
-        gains: [Option<f64>; N],
+        sets: [&Filters; 2],
+        gains: [Option<f64>; 2],
         delay: usize,
         progress: &Progress,
-    ) -> Result<[Scores; N]> {
+    ) -> Result<[Vec<Sums>; 2]> {
         let (room, phases) = (self.acoustics.room, impulses::phases(sets[0]));
         let dark = room.dark_microphones(self.program.zone, |zone| zone.scoring_microphones());
-        let microphones = [room.zones[self.program.zone].scoring_microphones(), &dark];
-        progress.begin("scoring", phases.len() * (microphones[0].len() + dark.len()));
-        let (mut sums, mut drives) = ([[Energies::default(); N]; 2], [0.0; N]);
-        for phase in &phases {
-            let spectra = sets.map(|filters| self.spectra(filters, *phase, delay));
-            for (drive, spectra) in drives.iter_mut().zip(&spectra) {
-                *drive += spectra.iter().flatten().flatten().map(Complex64::norm_sqr).sum::<f64>();
+        let bright = room.zones[self.program.zone].scoring_microphones();
+        progress.begin("scoring", phases.len() * (bright.len() + dark.len()));
+        let mut sums = [(); 2].map(|()| vec![Sums::default(); self.parts.len()]);
+        for phase in phases {
+            let spectra = sets.map(|filters| self.spectra(filters, phase, delay));
+            for (sums, spectra) in sums.iter_mut().zip(&spectra) {
+                for (sums, part) in sums.iter_mut().zip(&self.parts) {
+                    sums.drive += spectra
+                        .iter()
+                        .flatten()
+                        .filter_map(|row| row.get(part.clone()))
+                        .flatten()
+                        .map(Complex64::norm_sqr)
+                        .sum::<f64>();
+                    sums.full_drive += (spectra.len() * part.len()) as f64;
+                }
             }
-            for (sums, microphones) in sums.iter_mut().zip(microphones) {
+            for (microphones, is_bright) in [(bright, true), (&dark, false)] {
                 let each = microphones.par_iter().map_with(self.fourier.clone(), |fourier, microphone| {
                     progress.advance(1).map(|()| self.energies(&spectra, gains, *microphone, fourier))
                 });
                 let share = 1.0 / microphones.len() as f64;
-                for (sum, one) in
-                    each.collect::<Result<Vec<_>>>()?.iter().flatten().enumerate().map(|(at, one)| (at % N, one))
-                {
-                    sums[sum].heard += share * one.heard;
-                    sums[sum].wanted += share * one.wanted;
-                    sums[sum].error += share * one.error;
+                for microphone in each.collect::<Result<Vec<_>>>()? {
+                    for (sums, one) in sums.iter_mut().flatten().zip(microphone.iter().flatten()) {
+                        let [heard, wanted, error] = one.map(|energy| share * energy);
+                        *sums = sums.plus(&if is_bright {
+                            Sums { heard, wanted, error, ..Sums::default() }
+                        } else {
+                            Sums { leak: heard, ..Sums::default() }
+                        });
+                    }
                 }
             }
         }
-        Ok(std::array::from_fn(|set| {
-            let (bright, leak) = (sums[0][set], sums[1][set].heard);
-            Scores {
-                contrast: (!dark.is_empty()).then(|| decibels(bright.heard, leak)),
-                error: gains[set].map(|_| decibels(bright.error, bright.wanted)),
-                residual: gains[set].map(|_| decibels(bright.error + leak, bright.wanted)),
-                effort: decibels(drives[set], (phases.len() * self.program.inputs.len() * self.bins.len()) as f64),
-            }
-        }))
+        Ok(sums)
     }
 
     fn spectra(&self, filters: &Filters, phase: usize, delay: usize) -> Spectra {
@@ -179,18 +246,19 @@ impl Scorer<'_> {
         spectra.collect()
     }
 
-    fn energies<const N: usize>(
+    /// For each set and part: what is heard, what is wanted, and their difference.
+    fn energies(
         &self,
-        sets: &[Spectra; N],
-        gains: [Option<f64>; N],
+        sets: &[Spectra; 2],
+        gains: [Option<f64>; 2],
         microphone: usize,
         fourier: &mut Fourier,
-    ) -> [Energies; N] {
+    ) -> [Vec<[f64; 3]>; 2] {
         let mut spectrum =
             |field: &Field| self.acoustics.spectrum(field, microphone, fourier)[self.bins.clone()].to_vec();
         let paths: Vec<Vec<Complex64>> =
             (0..self.acoustics.responses.loudspeakers).map(|index| spectrum(&Field::Loudspeaker(index))).collect();
-        let mut energies = [Energies::default(); N];
+        let mut energies = [(); 2].map(|()| vec![[0.0; 3]; self.parts.len()]);
         for (index, input) in self.program.inputs.iter().enumerate() {
             let wanted =
                 if let Field::Loudspeaker(own) = input.field { paths[own].clone() } else { spectrum(&input.field) };
@@ -199,10 +267,15 @@ impl Scorer<'_> {
                 for (path, filter) in paths.iter().zip(&spectra[index]) {
                     heard.iter_mut().zip(path).zip(filter).for_each(|((sum, path), filter)| *sum += path * filter);
                 }
-                for (heard, wanted) in heard.iter().zip(wanted.iter().map(|wanted| wanted * gain.unwrap_or(0.0))) {
-                    energies.heard += heard.norm_sqr();
-                    energies.wanted += wanted.norm_sqr();
-                    energies.error += (heard - wanted).norm_sqr();
+                for (sums, part) in energies.iter_mut().zip(&self.parts) {
+                    for (heard, wanted) in heard[part.clone()].iter().zip(&wanted[part.clone()]) {
+                        let wanted = wanted * gain.unwrap_or(0.0);
+                        *sums = [
+                            sums[0] + heard.norm_sqr(),
+                            sums[1] + wanted.norm_sqr(),
+                            sums[2] + (heard - wanted).norm_sqr(),
+                        ];
+                    }
                 }
             }
         }

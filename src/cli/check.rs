@@ -17,6 +17,7 @@ use crate::{
         wav::{WavReader, is_wav},
     },
     limits::MAX_CHANNELS,
+    listening::Plan,
     preset::Preset,
     progress::Progress,
     room::{ROOM_FILE, Room},
@@ -26,7 +27,7 @@ const MAX_LISTED: usize = 100;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A room's folder, a preset or a filters file
+    /// A room's folder, a preset, a listening test or a filters file
     path: PathBuf,
     /// The input count of a filters file that does not state it
     #[arg(long, value_name = "N", value_parser = from_one_to(MAX_CHANNELS))]
@@ -37,12 +38,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let path = &arguments.path;
     let summary = if is_wav(path) {
         filters(path, arguments.inputs)?
+    } else if is_test(path) {
+        let plan = Plan::load(path)?;
+        format!("listening test: {}, on {}", plan.names().join(", "), count(plan.material.len(), "file"))
     } else if is_room(path)? {
         room(&Room::load(path)?, &terminal::interruptible()?)?
     } else {
         preset(&Preset::load(path)?)?
     };
     terminal::print(format_args!("{} is a valid {summary}", path.display()))
+}
+
+fn is_test(path: &Path) -> bool {
+    let keys = Document::read(path).and_then(|document| document.parse::<BTreeMap<String, IgnoredAny>>(&[]));
+    keys.is_ok_and(|keys| keys.contains_key("conditions"))
 }
 
 fn is_room(path: &Path) -> Result<bool> {

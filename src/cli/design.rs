@@ -8,7 +8,6 @@ use super::{check_output, terminal};
 use crate::{
     analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
     design::{Design, design_from, responses_for},
-    engine::wola,
     error::{Error, Result},
     preset::Preset,
 };
@@ -20,28 +19,40 @@ pub struct Arguments {
     /// The filters file to write
     #[arg(short, long, value_name = "FILTERS.wav")]
     output: PathBuf,
-    /// Score over this band, in Hz [default: each program's band_hz, or else all]
-    #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], action = clap::ArgAction::Set)]
-    band: Option<Vec<f64>>,
+    #[command(flatten)]
+    band: Band,
     /// Print the scores as JSON
     #[arg(long)]
     json: bool,
 }
 
-pub fn run(arguments: &Arguments) -> Result<()> {
-    let band = arguments.band.as_deref().map(|band| match *band {
-        [low, high] if 0.0 <= low && low < high => [low, high],
-        _ => super::Arguments::command()
-            .error(ErrorKind::InvalidValue, "--band needs LOW from 0 up, and a higher HIGH")
-            .exit(),
-    });
-    let preset = Preset::load(&arguments.preset)?;
-    let nyquist = f64::from(preset.sample_rate()) / 2.0;
-    if band.is_some_and(|[low, _]| low >= nyquist) {
-        return Err(
-            Error::invalid(format!("its filters end at {nyquist} Hz; give a lower --band")).in_file(&arguments.preset)
-        );
+#[derive(clap::Args)]
+pub struct Band {
+    /// Score over this band, in Hz
+    #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], action = clap::ArgAction::Set)]
+    band: Option<Vec<f64>>,
+}
+
+impl Band {
+    pub fn for_preset(&self, preset: &Preset) -> Result<Option<[f64; 2]>> {
+        let nyquist = f64::from(preset.sample_rate()) / 2.0;
+        match self.band.as_deref() {
+            None => Ok(None),
+            Some(&[low, high]) if 0.0 <= low && low < high && low < nyquist => Ok(Some([low, high])),
+            Some(&[low, high]) if 0.0 <= low && low < high => {
+                Err(Error::invalid(format!("its filters end at {nyquist} Hz; give a lower --band"))
+                    .in_file(&preset.path))
+            }
+            _ => super::Arguments::command()
+                .error(ErrorKind::InvalidValue, "--band needs LOW from 0 up, and a higher HIGH")
+                .exit(),
+        }
     }
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let preset = Preset::load(&arguments.preset)?;
+    let band = arguments.band.for_preset(&preset)?;
     check_output(&arguments.output, &preset.files())?;
 
     let progress = terminal::interruptible()?;
@@ -58,7 +69,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             zone.name
         ));
     }
-    let latency = preset.delay() + if preset.is_wola { wola::latency(preset.taps()) } else { 0 };
+    let latency = preset.latency();
     let power_db = couplings.map(|couplings| 10.0 * couplings.power.sum().log10());
     if arguments.json {
         return terminal::print(serde_json::json!({

@@ -10,10 +10,12 @@ mod import;
 mod measure;
 mod playing;
 mod render;
+mod report;
 mod room_flags;
 mod run;
 mod simulate;
 mod terminal;
+mod test;
 
 use std::{
     collections::HashSet,
@@ -59,6 +61,10 @@ enum Command {
     Import(import::Arguments),
     /// Write filters and a configuration for another convolver
     Export(export::Arguments),
+    /// Compare presets on one page, with plots and floor maps
+    Report(report::Arguments),
+    /// Run a blind listening test on the live zones
+    Test(Box<test::Arguments>),
     /// Time the live engine on noise, through dense random filters
     Bench(bench::Arguments),
 }
@@ -74,8 +80,10 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Measure(arguments) => measure::run(&arguments),
+        Command::Report(arguments) => report::run(&arguments),
         Command::Import(arguments) => import::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
+        Command::Test(arguments) => test::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
     };
     match result {
@@ -87,7 +95,7 @@ pub fn main() -> ExitCode {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 struct Threads {
     /// Threads that share the loudspeakers, for a matrix that one core cannot carry
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = from_one_to(MAX_THREADS))]

@@ -13,7 +13,7 @@ use crate::{
     source::{ProgramInputs, Source, SourceOptions},
 };
 
-#[derive(clap::Args)]
+#[derive(Default, clap::Args)]
 pub struct Playing {
     /// Give this zone's sound on two channels, for headphones
     #[arg(long, value_name = "ZONE")]

@@ -1,54 +1,119 @@
-//! What a typed line means.
+//! All that a running player can be told, whether by keys, OSC or HTTP.
+
+use serde::Deserialize;
 
 use crate::{
     error::{Error, Result},
-    host::{Mixer, parse_gain_db},
+    host::{Mixer, check_gain_db},
     player::Player,
-    preset::NOISE_DB,
+    preset::{Method, NOISE_DB},
     room::TEMPERATURES_C,
 };
 
-pub const HELP: &str = "gain [ZONE] DB, mute [ZONE], unmute [ZONE], temperature C, noise ZONE DB";
-
-/// Carries out a line. Gives an answer, unless the player will report on it.
-pub fn obey(line: &str, player: &mut Player, mixer: &mut Mixer) -> Result<Option<String>> {
-    let (verb, rest) = line.split_once(char::is_whitespace).map_or((line, ""), |(verb, rest)| (verb, rest.trim()));
-    let named = |text| Some(text).filter(|text: &&str| !text.is_empty());
-    match (player.find(line), verb) {
-        // A preset may be called "mute".
-        (Ok(index), _) => {
-            player.select(index);
-            return Ok(None);
-        }
-        (_, "gain") => {
-            let (program, number) = program_and_decibels(rest);
-            mixer.set_gain_db(named(program), parse_gain_db(number)?)?;
-        }
-        (_, "noise") => {
-            let ((program, number), (lowest, highest)) = (program_and_decibels(rest), NOISE_DB.into_inner());
-            let noise_db = number.replace('−', "-").parse().ok().filter(|number| NOISE_DB.contains(number));
-            let noise_db = noise_db.ok_or_else(|| {
-                Error::invalid(format!("{number:?} is no noise level; give a zone, and dB from {lowest} to {highest}"))
-            })?;
-            player.steering.set_noise_db(program, noise_db)?;
-            return Ok(Some(format!("The noise in {program} is {noise_db} dB")));
-        }
-        (_, "temperature") => {
-            let (coldest, warmest) = TEMPERATURES_C.into_inner();
-            let temperature_c = rest.parse().ok().filter(|number| TEMPERATURES_C.contains(number));
-            let temperature_c = temperature_c.ok_or_else(|| {
-                Error::invalid(format!("{rest:?} is no temperature; give °C, from {coldest} to {warmest}"))
-            })?;
-            player.set_temperature(temperature_c);
-            return Ok(Some(format!("Designing the presets again, for {temperature_c} °C")));
-        }
-        (_, "mute" | "unmute") => mixer.set_muted(named(rest), verb == "mute")?,
-        (Err(error), _) => return Err(error),
-    }
-    Ok(Some(format!("Gains: {}", mixer.describe())))
+/// A preset or a program, by its name or its number from 1.
+#[derive(Debug, Deserialize)]
+#[serde(untagged, expecting = "a name or a number")]
+pub enum Name {
+    Text(String),
+    Number(f64),
 }
 
-fn program_and_decibels(text: &str) -> (&str, &str) {
-    let text = text.strip_suffix(" dB").or(text.strip_suffix(" db")).unwrap_or(text);
-    text.rsplit_once(char::is_whitespace).map_or(("", text), |(program, number)| (program.trim(), number))
+impl Name {
+    fn text(&self) -> String {
+        match self {
+            Self::Text(text) => text.clone(),
+            Self::Number(number) => number.to_string(),
+        }
+    }
+}
+
+/// Each is also a route of the HTTP interface, and its fields that route's JSON.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub enum Command {
+    Preset {
+        preset: Name,
+    },
+    /// Without a `program`, these two are the master's.
+    Gain {
+        program: Option<Name>,
+        gain_db: f32,
+    },
+    Mute {
+        program: Option<Name>,
+        muted: bool,
+    },
+    Bypass {
+        bypass: bool,
+    },
+    Temperature {
+        temperature_c: f64,
+    },
+    Noise {
+        zone: Name,
+        noise_db: f64,
+    },
+    /// Without a `program`, the weight is that of all which have one.
+    Tune {
+        program: Option<usize>,
+        dark_weight: Option<f64>,
+        delay_ms: Option<f64>,
+    },
+    Revert {},
+    Save {
+        name: String,
+    },
+}
+
+fn within(noun: &str, number: f64, unit: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64> {
+    let refusal =
+        || Error::invalid(format!("{number:?} is no {noun}; give {unit}, from {} to {}", range.start(), range.end()));
+    range.contains(&number).then_some(number).ok_or_else(refusal)
+}
+
+impl Command {
+    /// Gives an answer for people, unless the player will report on it.
+    pub fn obey(&self, player: &mut Player, mixer: &mut Mixer) -> Result<Option<String>> {
+        let named = |name: &Option<Name>| name.as_ref().map(Name::text);
+        let gains = |mixer: &Mixer| Some(format!("Gains: {}", mixer.describe()));
+        match self {
+            Self::Preset { preset } => player.find(&preset.text()).map(|index| player.select(index)).map(|()| None),
+            Self::Gain { program, gain_db } => {
+                mixer.set_gain_db(named(program).as_deref(), check_gain_db(*gain_db)?).map(|()| gains(mixer))
+            }
+            Self::Mute { program, muted } => mixer.set_muted(named(program).as_deref(), *muted).map(|()| gains(mixer)),
+            Self::Bypass { bypass } => player.set_bypassed(*bypass).map(|()| None),
+            Self::Temperature { temperature_c } => {
+                player.set_temperature(within("temperature", *temperature_c, "°C", TEMPERATURES_C)?);
+                Ok(Some(format!("Designing the presets again, for {temperature_c} °C")))
+            }
+            Self::Noise { zone, noise_db } => {
+                player.steering.set_noise_db(&zone.text(), within("noise level", *noise_db, "dB", NOISE_DB)?)?;
+                Ok(Some(format!("The noise in {} is {noise_db} dB", zone.text())))
+            }
+            Self::Tune { program, dark_weight, delay_ms } => {
+                let all =
+                    player.designed().into_iter().flat_map(|designed| designed.preset.programs.iter().enumerate());
+                let weighted =
+                    all.filter(|(_, program)| !matches!(program.method, Method::Sinr(_))).map(|(index, _)| index);
+                let programs: Vec<usize> = match program.map(|number| number.checked_sub(1)) {
+                    Some(index) => {
+                        vec![index.ok_or_else(|| Error::invalid("programs count from 1; give one of their numbers"))?]
+                    }
+                    None => weighted.collect(),
+                };
+                let weights = programs.into_iter().filter_map(|index| Some((index, (*dark_weight)?)));
+                player.tune(|tuning| {
+                    tuning.delay_ms = delay_ms.or(tuning.delay_ms);
+                    tuning.dark_weights.extend(weights);
+                })?;
+                Ok(Some("Designing the preset again, as tuned".into()))
+            }
+            Self::Revert {} => {
+                player.untune();
+                Ok(None)
+            }
+            Self::Save { name } => player.save_as(name).map(|path| Some(format!("Saved {}", path.display()))),
+        }
+    }
 }

@@ -8,11 +8,13 @@ use std::{
 
 use crossbeam_channel::Sender;
 
+use super::Request;
+
 /// Longer lines are cut into pieces, so that a stream without line ends cannot fill the memory.
 const MAX_LINE_BYTES: u64 = 4096;
 
 /// Sends each line that is not blank, until the input ends.
-pub fn forward(lines: Sender<String>) {
+pub fn forward(lines: Sender<Request>) {
     thread::spawn(move || {
         loop {
             while in_background() {
@@ -23,7 +25,7 @@ pub fn forward(lines: Sender<String>) {
                 return;
             }
             let line = String::from_utf8_lossy(&bytes).trim().to_owned();
-            if !line.is_empty() && lines.send(line).is_err() {
+            if !line.is_empty() && lines.send(Request::Line(line)).is_err() {
                 return;
             }
         }

@@ -77,6 +77,22 @@ pub(crate) struct Design {
     pub couplings: Option<sinr::Couplings>,
 }
 
+impl Design {
+    /// The plain routing, with each program at the level that it was designed to have.
+    pub fn bypass(&self, preset: &Preset) -> Result<Filters> {
+        let mut filters = preset.plain_routing()?;
+        for ((program, first), settings) in preset.programs_with_inputs().zip(&self.settings) {
+            for (index, input) in (first..).zip(&program.inputs) {
+                filters
+                    .filter_mut(index, input.route.loudspeaker)
+                    .iter_mut()
+                    .for_each(|tap| *tap *= settings.gain.unwrap_or(1.0) as f32);
+            }
+        }
+        Ok(filters)
+    }
+}
+
 /// What a program was designed with, whether given or chosen.
 #[derive(Clone, Copy)]
 pub(crate) struct Settings {

@@ -56,7 +56,8 @@ impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let (mut file, size) = super::open_regular(path)?;
         if size > MAX_TEXT_BYTES {
-            let message = format!("it is over {} MiB, so no room or preset; name a TOML file", MAX_TEXT_BYTES >> 20);
+            let message =
+                format!("it is over {} MiB, so no room, preset or test; name a TOML file", MAX_TEXT_BYTES >> 20);
             return Err(Error::too_large(message).in_file(path));
         }
         let mut bytes = Vec::new();

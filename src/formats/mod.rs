@@ -5,7 +5,11 @@ pub mod arrays;
 #[cfg(feature = "cli")]
 pub mod convolvers;
 pub mod document;
+#[cfg(feature = "cli")]
+pub mod mark;
 pub mod staged;
+#[cfg(feature = "cli")]
+pub mod text;
 pub mod wav;
 
 use std::{fs::File, path::Path};

@@ -46,6 +46,10 @@ pub fn parse_gain_db(text: &str) -> Result<f32> {
         .ok_or_else(|| Error::invalid(format!("{text:?} is no gain; give dB, from {LOWEST_DB} to {HIGHEST_DB}")))
 }
 
+pub fn check_gain_db(gain_db: f32) -> Result<f32> {
+    parse_gain_db(&format!("{gain_db:?}"))
+}
+
 impl Mixer {
     pub fn new(programs: Vec<ProgramInputs>) -> Self {
         let inputs: Vec<Gauge> =
@@ -109,12 +113,17 @@ impl Mixer {
         }
     }
 
+    /// The master's name, gain in dB and mute, and then each program's.
+    pub fn faders(&self) -> impl Iterator<Item = (&str, f32, bool)> {
+        let programs = self.programs.iter().map(|(program, fader)| (program.name.as_str(), fader));
+        [("master", &self.master)].into_iter().chain(programs).map(|(name, fader)| (name, fader.gain_db, fader.muted))
+    }
+
     /// For people.
     pub fn describe(&self) -> String {
-        let programs = self.programs.iter().map(|(program, fader)| (program.name.as_str(), fader));
-        let faders = [("master", &self.master)].into_iter().chain(programs);
-        let texts = faders
-            .map(|(name, fader)| format!("{name} {:+} dB{}", fader.gain_db, if fader.muted { " (muted)" } else { "" }));
+        let texts = self
+            .faders()
+            .map(|(name, gain_db, muted)| format!("{name} {gain_db:+} dB{}", if muted { " (muted)" } else { "" }));
         texts.collect::<Vec<String>>().join(", ")
     }
 }

@@ -30,7 +30,7 @@ pub use {
     connections::Connections,
     devices::{Channels, DeviceChoice, Devices},
     file_input::{FileInput, PlayedFile},
-    gains::{Mixer, parse_gain_db},
+    gains::{Mixer, check_gain_db, parse_gain_db},
     listing::list_devices,
     meters::{Meters, Reading},
     overload::Overload,

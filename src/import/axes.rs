@@ -43,12 +43,18 @@ impl<'a> Layout<'a> {
     pub fn new(arrays: Vec<(&'a Path, Array)>, axes: Option<&[Axis]>, pairs: Option<Pairs>) -> Result<Self> {
         let (path, first) = &arrays[0];
         let refuse = |message: String| Err(Error::invalid(message).in_file(path));
-        let cell = first
-            .cell
-            .as_ref()
-            .filter(|_| pairs.is_none())
-            .map(|(_, shape)| shape.iter().copied().filter(|length| *length > 1));
-        let lengths: Vec<usize> = cell.map_or(vec![arrays.len()], Iterator::collect);
+        let cell = first.cell.as_ref().filter(|_| pairs.is_none()).map(|(_, shape)| shape);
+        // A cell's axes of length 1 count only if there are names enough for them.
+        let is_whole = |shape: &[usize]| {
+            axes.and_then(|axes| axes.split_at_checked(shape.len())).is_some_and(|(outer, inner)| {
+                !outer.contains(&Axis::Sample) && inner.len() >= long_axes(&first.shape).max(1)
+            })
+        };
+        let lengths: Vec<usize> = match cell {
+            Some(shape) if is_whole(shape) => shape.clone(),
+            Some(shape) => shape.iter().copied().filter(|length| *length > 1).collect(),
+            None => vec![arrays.len()],
+        };
         if lengths.iter().product::<usize>() != arrays.len() {
             return refuse(
                 "some of its cell's arrays are empty or no numbers, or several cells were named; import one full cell"
@@ -61,7 +67,9 @@ impl<'a> Layout<'a> {
             None => return refuse(ambiguity(first, &lengths)),
         };
         // The outer axes are named first, where there are more names than the arrays have axes.
-        let is_named = arrays.len() > 1 && pairs.is_none() && (lengths.len() > 1 || axes.len() > first.shape.len());
+        let own_axes =
+            if cell.is_some() && axes[0] != Axis::Sample { long_axes(&first.shape) } else { first.shape.len() };
+        let is_named = lengths.len() > 1 || arrays.len() > 1 && pairs.is_none() && axes.len() > own_axes;
         let (named, inner) = axes.split_at(if is_named { lengths.len().min(axes.len()) } else { 0 });
         if inner.iter().filter(|axis| **axis == Axis::Sample).count() != 1
             || named.iter().any(|axis| matches!(axis, Axis::Sample | Axis::Measurement))
@@ -125,7 +133,8 @@ impl<'a> Layout<'a> {
                 rest /= length;
             }
             rows[place * loudspeakers..].iter_mut().zip(own).for_each(|(row, own)| row.extend(own));
-            let is_own_file = self.arrays.iter().filter(|(other, _)| other == path).take(2).count() == 1;
+            let neighbours = [index.wrapping_sub(1), index + 1].map(|index| self.arrays.get(index));
+            let is_own_file = neighbours.iter().flatten().all(|(other, _)| other != path);
             parts.extend(self.is_joined.then(|| (if is_own_file { stem(path) } else { array.name.clone() }, shape[1])));
         }
         let names = if self.names.len() == rows.len() { self.names } else { Vec::new() };
@@ -159,12 +168,29 @@ fn ambiguity(array: &Array, outer: &[usize]) -> String {
 }
 
 /// `[loudspeaker][microphone]`. Where an axis is named twice, the later one counts fastest.
-pub fn rows_of(array: &Array, index: usize, axes: &[Axis]) -> Result<Vec<Vec<Row>>> {
-    let mut own: Vec<(usize, usize)> = array.shape.iter().copied().zip(array.strides()).collect();
-    // MATLAB adds axes of length 1, and drops them from the end.
-    while let Some(single) = own.iter().position(|(length, _)| *length == 1).filter(|_| own.len() > axes.len()) {
-        own.remove(single);
-    }
+fn rows_of(array: &Array, index: usize, axes: &[Axis]) -> Result<Vec<Vec<Row>>> {
+    let without_singles = |from_the_end: bool| {
+        let mut own: Vec<(usize, usize)> = array.shape.iter().copied().zip(array.strides()).collect();
+        while own.len() > axes.len() {
+            let mut singles = (0..own.len()).filter(|axis| own[*axis].0 == 1);
+            let Some(single) = (if from_the_end { singles.next_back() } else { singles.next() }) else { break };
+            own.remove(single);
+        }
+        own
+    };
+    let lengths = |own: &[(usize, usize)]| own.iter().map(|(length, _)| *length).collect::<Vec<usize>>();
+    let has_samples =
+        |own: &[(usize, usize)]| axes.iter().zip(own).any(|(axis, own)| *axis == Axis::Sample && own.0 > 1);
+    let mut own = match [true, false].map(without_singles) {
+        [late, early] if !has_samples(&late) => early,
+        [late, early] if !has_samples(&early) || lengths(&early) == lengths(&late) => late,
+        _ => {
+            return Err(Error::invalid(format!(
+                "it is unclear which axes of length 1 --axes means; {}",
+                ambiguity(array, &[])
+            )));
+        }
+    };
     if own.len() > axes.len() || own.len() < axes.len() && !array.is_column_major && array.size() > 1 {
         return Err(Error::invalid(format!(
             "--axes names {}, which does not fit; {}",
@@ -172,6 +198,7 @@ pub fn rows_of(array: &Array, index: usize, axes: &[Axis]) -> Result<Vec<Vec<Row
             ambiguity(array, &[])
         )));
     }
+    // MATLAB drops axes of length 1 from the end.
     own.resize(axes.len(), (1, 1));
     let along = |wanted: Axis| axes.iter().zip(&own).filter(move |(axis, _)| **axis == wanted).map(|(_, own)| *own);
     let total = |wanted: Axis| along(wanted).map(|(length, _)| length).product::<usize>();

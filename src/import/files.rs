@@ -28,8 +28,9 @@ impl FromStr for Pattern {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let mut regex = regex_lite::escape(text).replace(r"\*", ".*?");
+        // A field takes a run of digits whole, also before a `*`.
         for field in FIELDS {
-            regex = regex.replace(&format!(r"\{{{field}\}}"), &format!("(?P<{field}>.+?)"));
+            regex = regex.replace(&format!(r"\{{{field}\}}"), &format!(r"(?P<{field}>\d+|.*?\D\d*)"));
         }
         let regex = Regex::new(&format!("(?is)^{regex}$")).ok().filter(|regex| regex.captures_len() > 1);
         regex.map(Self).ok_or_else(|| "a pattern has {loudspeaker}, {microphone} or both, once each, as in ir_L{loudspeaker}_M{microphone}.wav".into())

@@ -27,6 +27,8 @@ use crate::{
 const BATCH: usize = 256;
 /// Of the sinc that delays by a fraction of a sample.
 const SINC_REACH: usize = 32;
+/// Just below what netCDF reads where nothing was written.
+const UNWRITTEN: f32 = 9.9e36;
 
 #[derive(Default)]
 pub struct Options {
@@ -69,7 +71,7 @@ pub fn import(paths: &[PathBuf], options: &Options, progress: &Progress) -> Resu
     let first = &paths[0];
     let mut imported = match kind {
         Kind::Hdf5 if options.variables.is_empty() && sofa::is_sofa(first) => {
-            sofa::read(&paths, options.axes.as_deref(), progress)?
+            sofa::read(&paths, options.axes.as_deref(), pairs.and_then(|pairs| pairs.microphones), progress)?
         }
         Kind::Wav if !options.variables.is_empty() => {
             return Err(Error::invalid("a WAV file has no variables; leave out --variable").in_file(first));
@@ -79,15 +81,27 @@ pub fn import(paths: &[PathBuf], options: &Options, progress: &Progress) -> Resu
             for path in &paths {
                 let (found, rate) = match kind {
                     Kind::Wav => read_wav(path, progress).map(|(array, rate)| (vec![array], Some(rate)))?,
-                    _ => variables::read(path, &options.variables, options.sample_rate.is_none())?,
+                    _ => variables::read(path, &options.variables)?,
                 };
+                // A variable's name only suggests that it is the rate, so the flag wins.
+                let given = options.sample_rate.filter(|_| kind != Kind::Wav);
+                if let Some((own, given)) = rate.zip(given).filter(|(own, given)| own != given && path == first) {
+                    progress.warn(format!("{}: it gives a rate of {own} Hz, but {given} Hz is taken", path.display()));
+                }
+                let rate = given.or(rate);
                 found.iter().try_for_each(check_finite).map_err(|error| error.in_file(path))?;
                 arrays.extend(found.into_iter().map(|array| (path.as_path(), array)));
                 rates.extend(rate.map(|rate| (path.as_path(), rate)));
                 progress.advance(1)?;
             }
             let axes = options.axes.clone().or((kind == Kind::Wav).then(|| axes::of_wav(pairs.as_ref())));
-            Imported { sample_rate: one_rate(&rates)?, ..Layout::new(arrays, axes.as_deref(), pairs)?.into_imported()? }
+            let imported = Layout::new(arrays, axes.as_deref(), pairs)?.into_imported()?;
+            if kind != Kind::Wav && imported.rows[0][0].length == 1 && imported.arrays[0].size() > 1 {
+                let array = imported.arrays[0].describe();
+                let message = format!("with these axes, {array} has responses of 1 sample; name only its longer axes");
+                return Err(Error::invalid(message).in_file(first));
+            }
+            Imported { sample_rate: one_rate(&rates)?, ..imported }
         }
     };
     let sample_rate = match (imported.sample_rate.take(), options.sample_rate) {
@@ -115,10 +129,13 @@ fn one_rate(rates: &[(&std::path::Path, u32)]) -> Result<Option<u32>> {
 }
 
 fn check_finite(array: &Array) -> Result<()> {
-    if peak(&array.values).is_finite() {
+    if peak(&array.values) < UNWRITTEN {
         return Ok(());
     }
-    Err(Error::invalid(format!("{} holds NaN or infinity; correct it, and save it again", array.describe())))
+    Err(Error::invalid(format!(
+        "{} holds NaN, infinity or values that were never written; correct it, and save it again",
+        array.describe()
+    )))
 }
 
 /// As samples by channels.
@@ -179,6 +196,9 @@ impl Imported {
             frames.clear();
             frames.resize(BATCH.min(shape.frames as usize - first) * rows.len(), 0.0);
             for (channel, (row, (reach, kernel))) in rows.iter().zip(&kernels).enumerate() {
+                if first + BATCH + reach < row.delay as usize {
+                    continue;
+                }
                 let values = &self.arrays[row.array].values[row.start..];
                 for (tap, gain) in kernel.iter().enumerate() {
                     for (time, sample) in (first..).zip(frames[channel..].iter_mut().step_by(rows.len())) {

@@ -25,33 +25,20 @@ pub fn is_sofa(path: &Path) -> bool {
     open(path).is_ok_and(|file| text_of(file.root().attrs(), "Conventions").as_deref() == Some("SOFA"))
 }
 
-/// Several files are joined: by their loudspeakers if their microphones stand alike, and else by their microphones.
-pub fn read(paths: &[PathBuf], axes: Option<&[Axis]>, progress: &Progress) -> Result<Imported> {
+/// A file's responses may be delayed by this many samples.
+const MAX_DELAY: f32 = 100_000.0;
+
+/// Where their names count microphones, the files come in runs of `run` for each loudspeaker.
+pub fn read(paths: &[PathBuf], axes: Option<&[Axis]>, run: Option<usize>, progress: &Progress) -> Result<Imported> {
     let one = |path: &PathBuf| {
-        progress.advance(1).and_then(|()| read_one(&open(path)?, axes)).map_err(|error| error.in_file(path))
+        let own =
+            progress.advance(1).and_then(|()| read_one(&open(path)?, axes)).map_err(|error| error.in_file(path))?;
+        Ok(Imported { parts: vec![(stem(path), own.rows[0].len())], ..own })
     };
-    let mut whole = one(&paths[0])?;
-    whole.parts.push((stem(&paths[0]), whole.rows[0].len()));
-    for path in &paths[1..] {
-        let mut next = one(path)?;
-        one_rate(&[(&paths[0], whole.sample_rate.unwrap_or(0)), (path, next.sample_rate.unwrap_or(0))])?;
-        next.rows.iter_mut().flatten().for_each(|row| row.array = whole.arrays.len());
-        let same_microphones =
-            next.microphone_positions == whole.microphone_positions && next.rows[0].len() == whole.rows[0].len();
-        let same_loudspeakers =
-            next.loudspeaker_positions == whole.loudspeaker_positions && next.rows.len() == whole.rows.len();
-        if same_microphones && !same_loudspeakers {
-            whole.rows.extend(next.rows);
-            whole.loudspeaker_positions.extend(next.loudspeaker_positions);
-        } else if same_loudspeakers && !same_microphones {
-            whole.parts.push((stem(path), next.rows[0].len()));
-            whole.rows.iter_mut().zip(next.rows).for_each(|(rows, more)| rows.extend(more));
-            whole.microphone_positions.extend(next.microphone_positions);
-        } else {
-            let message = "to join the files before it, either its loudspeakers or its microphones must stand as theirs do, and not both; import it alone";
-            return Err(Error::invalid(message).in_file(path));
-        }
-        whole.arrays.extend(next.arrays);
+    let runs: Vec<&[PathBuf]> = paths.chunks(run.unwrap_or(1)).collect();
+    let mut whole = join(runs.iter().map(|run| (&run[0], join(run.iter().map(|path| (path, one(path)))))))?;
+    if run.is_some() && runs.len() > 1 {
+        whole.parts.clear();
     }
     // The conventions' defaults put everything in one place.
     for (positions, count) in
@@ -61,6 +48,34 @@ pub fn read(paths: &[PathBuf], axes: Option<&[Axis]>, progress: &Progress) -> Re
         if !is_sane || count > 1 && positions.iter().all(|position| *position == positions[0]) {
             positions.clear();
         }
+    }
+    Ok(whole)
+}
+
+/// By their loudspeakers if their microphones stand alike, and else by their microphones.
+fn join<'a>(mut parts: impl Iterator<Item = (&'a PathBuf, Result<Imported>)>) -> Result<Imported> {
+    let Some((first, whole)) = parts.next() else { return Ok(Imported::default()) };
+    let mut whole = whole?;
+    for (path, next) in parts {
+        let mut next = next?;
+        one_rate(&[(first, whole.sample_rate.unwrap_or(0)), (path, next.sample_rate.unwrap_or(0))])?;
+        next.rows.iter_mut().flatten().for_each(|row| row.array += whole.arrays.len());
+        let same_microphones =
+            next.microphone_positions == whole.microphone_positions && next.rows[0].len() == whole.rows[0].len();
+        let same_loudspeakers =
+            next.loudspeaker_positions == whole.loudspeaker_positions && next.rows.len() == whole.rows.len();
+        if same_microphones && !same_loudspeakers {
+            whole.rows.extend(next.rows);
+            whole.loudspeaker_positions.extend(next.loudspeaker_positions);
+        } else if same_loudspeakers && !same_microphones {
+            whole.parts.extend(next.parts);
+            whole.rows.iter_mut().zip(next.rows).for_each(|(rows, more)| rows.extend(more));
+            whole.microphone_positions.extend(next.microphone_positions);
+        } else {
+            let message = "to join the files before it, either its loudspeakers or its microphones must stand as theirs do, and not both; import it alone";
+            return Err(Error::invalid(message).in_file(path));
+        }
+        whole.arrays.extend(next.arrays);
     }
     Ok(whole)
 }
@@ -190,6 +205,12 @@ fn delays(file: &File, lengths: [usize; 3]) -> Result<impl Fn([usize; 3]) -> f32
     let delays = read_array(file, "Data.Delay")?.filter(|delays| delays.values.iter().any(|delay| *delay != 0.0));
     if let Some(delays) = &delays {
         check_finite(delays)?;
+        if crate::level::peak(&delays.values) > MAX_DELAY {
+            return Err(Error::too_large(format!(
+                "{} is over {MAX_DELAY} samples; correct the file",
+                delays.describe()
+            )));
+        }
         if delays.shape.len() > 3 || delays.shape.iter().zip(lengths).any(|(own, length)| *own != 1 && *own != length) {
             return Err(Error::invalid(format!("{} does not fit its responses; correct the file", delays.describe())));
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::{
     error::{Error, Result},
-    formats::arrays::{self, Array, Kind},
+    formats::arrays::{self, Array, Kind, Values},
 };
 
 /// Without case or underscores.
@@ -21,15 +21,19 @@ fn belongs_to(array: &Array, name: &str) -> bool {
 }
 
 /// A name may be that of a cell, and then stands for all its arrays.
-pub fn read(path: &Path, names: &[String], needs_rate: bool) -> Result<(Vec<Array>, Option<u32>)> {
+pub fn read(path: &Path, names: &[String]) -> Result<(Vec<Array>, Option<u32>)> {
     let kind = Kind::of(path)?;
-    let listed = arrays::read(path, kind, &|array| needs_rate && is_rate(array))?;
+    let listed = arrays::read(path, kind, &is_rate)?;
     let names =
         if names.is_empty() { vec![obvious(&listed).map_err(|error| error.in_file(path))?] } else { names.to_vec() };
     for name in &names {
         let message = match listed.iter().find(|array| belongs_to(array, name)) {
             None => format!("it has no numeric array {name:?}; give --variable one of {}", list(listed.iter())),
-            Some(array) if array.is_complex => {
+            Some(array) if array.values_are == Values::Unsupported => format!(
+                "{} holds no plain integers or 32 or 64-bit floats; save it as those, in NumPy with astype(\"float32\")",
+                array.describe()
+            ),
+            Some(array) if array.values_are == Values::Complex => {
                 format!("{} is complex, so no impulse response; take its inverse transform", array.describe())
             }
             Some(_) => continue,
@@ -50,7 +54,8 @@ pub fn read(path: &Path, names: &[String], needs_rate: bool) -> Result<(Vec<Arra
 
 /// The only array, or the only one with three axes, or the only cell.
 fn obvious(listed: &[Array]) -> Result<String> {
-    let candidates: Vec<&Array> = listed.iter().filter(|array| array.size() > 1 || listed.len() == 1).collect();
+    let candidates: Vec<&Array> =
+        listed.iter().filter(|array| array.size() > 1 || listed.len() == 1 && !is_rate(array)).collect();
     let deep: Vec<&&Array> =
         candidates.iter().filter(|array| array.shape.iter().filter(|length| **length > 1).count() > 2).collect();
     let whole_cell = candidates.first().and_then(|first| first.cell.as_ref()).filter(|(name, shape)| {

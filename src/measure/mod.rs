@@ -1,5 +1,6 @@
 //! Measures a room with sweeps. `docs/measuring.md` tells users how.
 
+mod doubts;
 mod journal;
 mod levels;
 mod sweep;
@@ -13,6 +14,7 @@ use std::{ops::Range, path::Path};
 pub use sweep::HIGHEST_SHARE;
 
 use self::{
+    doubts::{Doubts, Verdict},
     journal::Journal,
     take::{Anchor, Script, Spoiled, Take},
 };
@@ -138,6 +140,7 @@ pub struct Measurement<'a> {
     settings: &'a Settings,
     script: Script<'a>,
     journal: Journal,
+    doubts: Doubts,
     level_db: Option<f64>,
     /// The last take's, with the xruns until then. On one clock it holds for the next position too.
     latency: Option<(f64, u64)>,
@@ -146,7 +149,14 @@ pub struct Measurement<'a> {
 impl<'a> Measurement<'a> {
     pub fn open(settings: &'a Settings, folder: &Path) -> Result<Self> {
         let journal = Journal::open(folder, settings.flags(), settings.sample_rate)?;
-        Ok(Self { settings, script: Script::new(settings), journal, level_db: None, latency: None })
+        Ok(Self {
+            settings,
+            script: Script::new(settings),
+            journal,
+            doubts: Doubts::default(),
+            level_db: None,
+            latency: None,
+        })
     }
 
     /// Whether anything has been kept.
@@ -245,20 +255,26 @@ impl<'a> Measurement<'a> {
                 settings.has_one_clock && settings.loopback.is_none() && *xruns == recording.xruns
             };
             let latency = self.latency.filter(holds).map(|(latency, _)| latency);
-            match self.script.analyse(&recording, levels::gain(level_db), anchor, latency) {
-                Ok(take) => {
+            let take = match self.script.analyse(&recording, levels::gain(level_db), anchor, latency) {
+                Ok(take) => Some(take),
+                Err(Spoiled::Moved) => return Ok(None),
+                Err(Spoiled::Interrupted) => None,
+            };
+            match take.map(|take| (self.doubts.judge(&take, self.script.between_references()), take)) {
+                Some((verdict @ (Verdict::Sound | Verdict::Rattles), take)) => {
+                    if matches!(verdict, Verdict::Rattles) {
+                        progress.warn(format!("something rattles when {label} plays; fix it, or lower --level-db"));
+                    }
                     self.latency = Some((take.latency, recording.xruns));
                     return Ok(Some((take, latency.is_some())));
                 }
-                Err(Spoiled::Moved) => return Ok(None),
-                Err(Spoiled::Interrupted) => {
-                    progress.warn(format!("a dropout or a noise spoiled {label}, so it is measured again"))
-                }
+                Some((Verdict::Unconfirmed, _)) => continue,
+                _ => progress.warn(format!("a dropout or a noise spoiled {label}, so it is measured again")),
             }
             tries += 1;
         }
         Err(Error::device(format!(
-            "{label} was spoiled {MAX_TRIES} times; against dropouts raise --block, and against noise raise --level-db or choose a nearer --reference"
+            "{label} was spoiled {MAX_TRIES} times; against dropouts raise --block, against noise raise --level-db or choose a nearer --reference, and check that the devices delay the sound by less than {LATENCY_S} s"
         )))
     }
 

@@ -57,13 +57,15 @@ impl Sweep {
             0.0 => Complex64::ZERO,
             weight => weight / (gain * value),
         };
-        Deconvolver { inverse: spectrum.iter().enumerate().map(invert).collect(), fourier }
+        let inverse = spectrum.iter().enumerate().map(invert).collect();
+        Deconvolver { inverse, spectrum: spectrum.iter().map(|value| value * gain).collect(), fourier }
     }
 }
 
 #[derive(Clone)]
 pub struct Deconvolver {
     fourier: Fourier,
+    spectrum: Vec<Complex64>,
     inverse: Vec<Complex64>,
 }
 
@@ -71,6 +73,16 @@ impl Deconvolver {
     /// `length` samples of the response, from the time `start`, which may be negative or have a fraction.
     pub fn response(&mut self, recording: &[f32], start: f64, length: usize) -> Vec<f32> {
         self.in_band(recording, start, length, |_| 1.0)
+    }
+
+    /// What `recording` holds in the sweep's band beside its `response` from `start`.
+    pub fn remainder(&mut self, recording: &[f32], start: f64, response: &[f32]) -> Vec<f32> {
+        let (mut rest, size) = (self.fourier.forward(recording), self.fourier.size() as f64);
+        for (bin, (value, response)) in rest.iter_mut().zip(self.fourier.forward(response)).enumerate() {
+            let late = Complex64::cis(-TAU * bin as f64 * start / size);
+            *value = (*value * self.inverse[bin] - response * late) * self.spectrum[bin];
+        }
+        self.fourier.inverse(rest).into_iter().take(recording.len()).map(|sample| sample as f32).collect()
     }
 
     /// Through a filter whose `gain` takes cycles for each sample.

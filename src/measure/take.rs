@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::{
     Cue, LATENCY_S, Recording, Settings,
+    doubts::click,
     sweep::Sweep,
     timing::{lag, on_playback_clock},
 };
@@ -37,6 +38,7 @@ pub struct Take {
     pub ratios_db: Vec<f64>,
     pub anchor: Anchor,
     pub drift: f64,
+    pub click_s: Option<f64>,
     /// From a sample of the playback's count to time zero in the capture's.
     pub latency: f64,
 }
@@ -73,6 +75,10 @@ impl<'a> Script<'a> {
 
     pub fn frames(&self) -> usize {
         self.starts[1] + self.reference_window()
+    }
+
+    pub fn between_references(&self) -> usize {
+        self.starts[1]
     }
 
     fn reference_window(&self) -> usize {
@@ -148,25 +154,27 @@ impl<'a> Script<'a> {
             self.sweep.deconvolver(window, gain),
             |deconvolver, channel| {
                 let heard = &channel[first.min(channel.len())..channel.len().min(first + window)];
-                let mut response =
-                    deconvolver.response(heard, self.starts[0] as f64 + zero - first as f64, self.length + noise);
+                let start = self.starts[0] as f64 + zero - first as f64;
+                let mut response = deconvolver.response(heard, start, self.length + noise);
                 let noise_energy = energy(&response.split_off(self.length)) * self.length as f64 / noise as f64;
                 let ratio_db = 10.0 * (energy(&response) / noise_energy.max(f64::MIN_POSITIVE) - 1.0).max(0.1).log10();
-                (response, ratio_db.min(200.0))
+                let click_s = click(&deconvolver.remainder(heard, start, &response), heard, settings.sample_rate);
+                (response, (ratio_db.min(200.0), click_s))
             },
         );
-        let (responses, ratios_db) = each.unzip();
+        let (responses, (ratios_db, clicks)): (_, (_, Vec<Option<f64>>)) = each.unzip();
         Ok(Take {
             responses,
             ratios_db,
             anchor: reference(channels, 0, zero, self.length),
             drift,
+            click_s: clicks.into_iter().flatten().next(),
             latency: zero - recording.start as f64,
         })
     }
 }
 
-fn energy(samples: &[f32]) -> f64 {
+pub fn energy(samples: &[f32]) -> f64 {
     samples.iter().map(|sample| f64::from(*sample).powi(2)).sum()
 }
 

@@ -31,8 +31,8 @@ struct Simulated<'a> {
     /// What a loudspeaker makes of a sample, and a microphone.
     loudspeaker: fn(usize, f32) -> f32,
     microphone: fn(usize, f32) -> f32,
-    /// These long takes lose a block, and after this many the device is gone.
-    dropouts: Vec<usize>,
+    /// What befalls the recording of each long take, by its number. After so many the device is gone.
+    mishap: fn(usize, &mut Vec<f64>),
     takes_left: usize,
     takes: usize,
     peaks: Vec<f32>,
@@ -82,7 +82,9 @@ impl Rig for Simulated<'_> {
         let noise = (12.0 * 0.005 * self.room.mean_energy(&[0, 13])).sqrt() * levels::gain(self.noise_db);
         let channels = sums.into_iter().enumerate().map(|(input, sums)| {
             let mut heard = capture.inverse(sums);
-            heard.drain(frames / 2..frames / 2 + if is_long && self.dropouts.contains(&self.takes) { 64 } else { 0 });
+            if is_long {
+                (self.mishap)(self.takes, &mut heard);
+            }
             heard[..frames]
                 .iter()
                 .map(|sample| (self.microphone)(input, (sample + noise * (self.random.f64() - 0.5)) as f32))
@@ -156,7 +158,7 @@ impl Lab {
             noise_db: -80.0,
             loudspeaker: |_, sample| sample,
             microphone: |_, sample| sample,
-            dropouts: Vec::new(),
+            mishap: |_, _| (),
             takes_left: usize::MAX,
             takes: 0,
             peaks: Vec::new(),
@@ -274,10 +276,38 @@ fn it_resumes_after_a_lost_device_and_repeats_what_a_dropout_spoiled() {
         let lab = Lab::new();
         lab.measure([1, 2], false, |rig| (rig.drift, rig.takes_left) = (drift, 5)).unwrap_err();
         assert!(lab.measure([2, 1], false, |_| ()).unwrap_err().to_string().contains("--microphones 1 --positions 2"));
-        let said = lab.measure([1, 2], false, |rig| (rig.drift, rig.dropouts) = (drift, vec![2])).unwrap();
-        assert!(said.takes == 4 && said.warnings[0].contains("loudspeaker C at position 2 of 2"), "{said:?}");
+        let said = lab
+            .measure([1, 2], false, |rig| {
+                rig.drift = drift;
+                rig.mishap = |take, heard| drop(heard.drain(16000..if take == 3 { 16064 } else { 16000 }));
+            })
+            .unwrap();
+        assert_eq!(said.takes, if drift == 0 { 4 } else { 6 }, "{said:?}");
+        assert!(said.warnings[0].contains("spoiled loudspeaker"), "{said:?}");
         assert!(lab.error_db(if drift == 0 { 2 } else { 1 }) < -45.0);
     }
+}
+
+#[test]
+fn what_befalls_the_middle_of_a_sweep_is_noticed() {
+    let mishaps: [fn(usize, &mut Vec<f64>); 4] = [
+        |take, heard| drop(heard.drain(11000..11000 + usize::from(take == 1))),
+        |take, heard| drop(heard.drain(11000..11000 + usize::from(take == 3))),
+        |take, heard| heard[18000..if take == 3 { 18300 } else { 18000 }].fill(0.0),
+        |take, heard| heard[15000] += if take == 3 { 0.05 } else { 0.0 },
+    ];
+    for (index, mishap) in mishaps.into_iter().enumerate() {
+        let lab = Lab::new();
+        let said = lab.measure([1, 1], false, |rig| (rig.drift, rig.mishap) = (1, mishap)).unwrap();
+        assert!(said.takes == 6 && lab.error_db(1) < -45.0, "{index}: {said:?}");
+    }
+    let said = Lab::new().measure([1, 1], false, |rig| {
+        rig.mishap = |_, heard| {
+            let start = heard.iter().position(|sample| sample.abs() > 1e-3).unwrap();
+            heard[start + 15000] += 0.05;
+        }
+    });
+    assert!(said.unwrap().warnings[1].contains("rattles"));
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::{
     error::{Error, ErrorKind, Result},
     preset::LiveNoise,
     progress::Progress,
-    source::{Playable, Source, SourceOptions},
+    source::{Source, SourceOptions},
 };
 
 pub struct Finished {
@@ -35,13 +35,7 @@ pub struct Designer {
 
 impl Designer {
     pub fn start(preparer: Preparer, options: SourceOptions, sample_rate: u32) -> Result<Self> {
-        let failed = |cause: &dyn std::error::Error| {
-            Error::new(ErrorKind::Io, format!("cannot start the design thread: {cause}"))
-        };
-        let pool = rayon::ThreadPoolBuilder::new()
-            .start_handler(|_| yield_to_audio())
-            .build()
-            .map_err(|cause| failed(&cause))?;
+        let pool = background_pool()?;
         let (jobs, waiting) = unbounded::<(usize, PathBuf, SourceOptions, Progress)>();
         let (results, finished) = unbounded();
         let work = move || {
@@ -53,14 +47,8 @@ impl Designer {
                         Ok(source) => source.files(),
                         Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
                     });
-                    let Playable { filters, room, balance, delay, cache_error, .. } =
-                        source?.into_playable(sample_rate, &progress)?;
-                    Ok(Design {
-                        prepared: preparer.prepare(&filters, room.as_ref()).map_err(|error| error.in_file(&path))?,
-                        balance,
-                        delay,
-                        cache_error,
-                    })
+                    Design::new(source?.into_playable(sample_rate, &progress)?, &preparer)
+                        .map_err(|error| error.in_file(&path))
                 };
                 // Even a fault of ours must not end the designs that follow.
                 let result = catch_unwind(AssertUnwindSafe(|| pool.install(design))).unwrap_or_else(|_| {
@@ -101,6 +89,14 @@ impl Drop for Designer {
             progress.cancel();
         }
     }
+}
+
+fn failed(cause: &dyn std::error::Error) -> Error {
+    Error::new(ErrorKind::Io, format!("cannot start the design thread: {cause}"))
+}
+
+pub fn background_pool() -> Result<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new().start_handler(|_| yield_to_audio()).build().map_err(|cause| failed(&cause))
 }
 
 /// A design fills every core, and an audio thread may have no real-time priority.

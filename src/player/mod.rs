@@ -2,6 +2,7 @@
 
 mod bank;
 mod designer;
+mod edits;
 #[cfg(test)]
 mod tests;
 mod watch;
@@ -12,7 +13,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-pub use bank::Bank;
+pub use {bank::Bank, designer::background_pool};
 
 use self::{
     designer::{Designer, Finished},
@@ -24,8 +25,9 @@ use crate::{
     formats::wav::is_wav,
     limits::MAX_TAPS,
     noise::{Balance, Steering},
+    playable::{Designed, Playable},
     progress::Progress,
-    source::Playable,
+    source::SourceOptions,
 };
 
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
@@ -60,15 +62,39 @@ struct Entry {
     needs_design: bool,
 }
 
+#[derive(Clone)]
 struct Design {
     prepared: Prepared,
+    bypass: Option<Prepared>,
+    designed: Option<Arc<Designed>>,
     balance: Option<Arc<Balance>>,
     /// In samples, where it is known.
     delay: Option<usize>,
     cache_error: Option<Error>,
 }
 
+impl Design {
+    fn new(playable: Playable, preparer: &Preparer) -> Result<Self> {
+        let Playable { filters, bypass, room, designed, balance, delay, cache_error, .. } = playable;
+        let prepare = |filters| preparer.prepare(&filters, room.as_ref());
+        Ok(Self {
+            prepared: prepare(filters)?,
+            bypass: bypass.map(prepare).transpose()?,
+            designed,
+            balance,
+            delay,
+            cache_error,
+        })
+    }
+
+    fn prepared(&self, is_bypassed: bool) -> &Prepared {
+        self.bypass.as_ref().filter(|_| is_bypassed).unwrap_or(&self.prepared)
+    }
+}
+
 pub struct Player {
+    /// It holds through switches, for sources that have a plain routing.
+    is_bypassed: bool,
     /// The noise in the zones, and the levels that it calls for.
     pub steering: Steering,
     /// A source that waits for those levels to fall.
@@ -105,15 +131,16 @@ impl Player {
         };
         let mut entries: Vec<Entry> = files.into_iter().map(entry).collect();
 
-        let Playable { filters, room, balance, delay, cache_error, .. } =
-            source.into_playable(sample_rate, progress)?;
+        let mut playable = source.into_playable(sample_rate, progress)?;
         let in_first = |error: Error| error.in_file(&entries[first].path);
-        let preparer = Preparer::new(&filters, room.as_ref(), longest, &options).map_err(in_first)?;
-        let prepared = preparer.prepare(&filters, room.as_ref()).map_err(in_first)?;
-        (entries[first].design, entries[first].needs_design) =
-            (Some(Design { prepared, balance: balance.clone(), delay, cache_error: None }), false);
+        let preparer = Preparer::new(&playable.filters, playable.room.as_ref(), longest, &options).map_err(in_first)?;
+        let (steering, cache_error) =
+            (Steering::new(playable.filters.inputs(), playable.balance.clone()), playable.cache_error.take());
+        let design = Design::new(playable, &preparer).map_err(in_first)?;
+        (entries[first].design, entries[first].needs_design) = (Some(design), false);
         Ok(Self {
-            steering: Steering::new(filters.inputs(), balance),
+            steering,
+            is_bypassed: false,
             deferred: None,
             designer: Designer::start(preparer.clone(), source_options, sample_rate)?,
             preparer,
@@ -130,7 +157,7 @@ impl Player {
     /// An engine on the playing source. From now on the player steers this one.
     pub fn new_engine(&mut self) -> Result<Engine> {
         let design = self.entries[self.playing].design.as_ref().expect("only a designed source plays");
-        let (engine, handle) = Engine::prepared(&self.preparer, &design.prepared)?;
+        let (engine, handle) = Engine::prepared(&self.preparer, design.prepared(self.is_bypassed))?;
         (self.earlier_late_workers, self.handle) = (self.late_workers(), Some(handle));
         Ok(engine)
     }
@@ -142,6 +169,46 @@ impl Player {
 
     pub fn playing(&self) -> usize {
         self.playing
+    }
+
+    /// The last request, which may still wait.
+    pub fn wanted(&self) -> usize {
+        self.wanted
+    }
+
+    pub fn paths(&self) -> Vec<PathBuf> {
+        self.entries.iter().map(|entry| entry.path.clone()).collect()
+    }
+
+    /// With the temperature and the tunings that have been set.
+    pub fn source_options(&self) -> &SourceOptions {
+        &self.designer.options
+    }
+
+    /// What plays, unless that is a filters file.
+    pub fn designed(&self) -> Option<&Arc<Designed>> {
+        self.entries[self.playing].design.as_ref()?.designed.as_ref()
+    }
+
+    pub fn has_bypass(&self) -> bool {
+        self.entries[self.playing].design.as_ref().is_some_and(|design| design.bypass.is_some())
+    }
+
+    pub fn is_bypassed(&self) -> bool {
+        self.is_bypassed && self.has_bypass()
+    }
+
+    /// Fades to the plain routing, or back.
+    pub fn set_bypassed(&mut self, is_bypassed: bool) -> Result<()> {
+        if is_bypassed && !self.has_bypass() {
+            return Err(Error::invalid(
+                "a filters file or a free SINR response has no plain routing; switch to another preset",
+            ));
+        }
+        if std::mem::replace(&mut self.is_bypassed, is_bypassed) != is_bypassed {
+            self.play(self.deferred.unwrap_or(self.playing));
+        }
+        Ok(())
     }
 
     /// The playing preset's own delay, in samples.
@@ -193,7 +260,10 @@ impl Player {
 
     /// Designs every preset again for air of this temperature, the playing one first.
     pub fn set_temperature(&mut self, temperature_c: f64) {
-        self.designer.options.temperature_c = Some(temperature_c);
+        // A sensor sends the same value again and again.
+        if self.designer.options.temperature_c.replace(temperature_c) == Some(temperature_c) {
+            return;
+        }
         self.entries.iter_mut().filter(|entry| !is_wav(&entry.path)).for_each(|entry| entry.needs_design = true);
     }
 
@@ -218,6 +288,8 @@ impl Player {
             self.watched_at = Instant::now();
             for (index, entry) in self.entries.iter_mut().enumerate() {
                 if entry.watch.changed() {
+                    // What was saved is what is wanted now.
+                    self.designer.options.tunings.remove(&entry.path);
                     entry.needs_design = true;
                     self.events.push(Event::Changed(index));
                 }
@@ -273,7 +345,7 @@ impl Player {
                 return;
             }
             self.steering.follow(design.balance.clone());
-            self.handle.iter_mut().for_each(|handle| handle.switch_prepared(design.prepared.clone()));
+            self.handle.iter_mut().for_each(|handle| handle.switch_prepared(design.prepared(self.is_bypassed).clone()));
             self.playing = index;
             self.events.push(Event::Playing);
         }

@@ -20,6 +20,7 @@ use self::{
     sinr::SinrTable,
 };
 use crate::{
+    engine::wola,
     error::{Error, Result, find_name},
     filters::Filters,
     formats::document::{Document, Table},
@@ -47,7 +48,7 @@ pub struct Preset {
     room: Room,
     sample_rate: u32,
     taps: usize,
-    delay_ms: f64,
+    pub(crate) delay_ms: f64,
     pub(crate) is_wola: bool,
     pub(crate) sinr: SinrSettings,
     pub(crate) live_noise: Option<LiveNoise>,
@@ -199,6 +200,11 @@ impl Preset {
         self.programs
             .iter()
             .scan(0, |next, program| Some((program, std::mem::replace(next, *next + program.inputs.len()))))
+    }
+
+    /// The delay, with what the engine adds.
+    pub(crate) fn latency(&self) -> usize {
+        self.delay() + if self.is_wola { wola::latency(self.taps) } else { 0 }
     }
 
     /// The SINR programs.

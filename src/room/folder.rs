@@ -2,13 +2,12 @@
 
 use std::{collections::HashSet, fs, path::Path};
 
-use sha2::{Digest, Sha256};
-
 use super::{Loudspeaker, Point, ROOM_FILE, Room, Zone, file::DEFAULT_FACING_DEG};
 use crate::{
     error::{Error, Result},
     formats::{
         document::FORMAT,
+        mark::checksum,
         staged::{StagedFile, write_folder},
         wav::{Shape, WavWriter},
     },
@@ -150,8 +149,4 @@ fn is_plain(name: &str) -> bool {
 
 fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
-}
-
-fn checksum(text: &str) -> String {
-    format!("{:.8x}", Sha256::digest(text))
 }

@@ -111,7 +111,27 @@ impl Room {
     }
 
     pub(crate) fn is_simulated(&self) -> bool {
-        matches!(self.source, Source::Simulated(_))
+        self.simulation().is_some()
+    }
+
+    fn simulation(&self) -> Option<&Simulation> {
+        if let Source::Simulated(simulation) = &self.source { Some(simulation) } else { None }
+    }
+
+    /// Of a simulated shoebox.
+    pub(crate) fn size(&self) -> Option<Point> {
+        self.simulation()?.size()
+    }
+
+    /// In each response of a simulated room.
+    pub(crate) fn arrivals(&self) -> Option<f64> {
+        self.simulation().map(|simulation| simulation.arrivals)
+    }
+
+    /// For maps. It is empty in a measured room.
+    pub(crate) fn rough_response(&self, loudspeaker: usize, place: Point, samples_per_metre: f64) -> Vec<f32> {
+        self.simulation()
+            .map_or(Vec::new(), |simulation| simulation.rough_response(loudspeaker, place, samples_per_metre))
     }
 
     pub(crate) fn zone(&self, name: &str) -> Result<usize> {

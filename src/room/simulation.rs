@@ -20,6 +20,8 @@ use crate::{
 
 /// Images times responses: about a quarter of an hour on two cores.
 const MAX_ARRIVALS: f64 = 1e11;
+/// That of a source 1 cm away. A map's cell may lie on a loudspeaker.
+const MAX_ROUGH_GAIN: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Shoebox {
@@ -69,6 +71,8 @@ pub struct Simulation {
     reach: f64,
     shoebox: Option<Shoebox>,
     sources: Vec<Point>,
+    /// In each response.
+    pub arrivals: f64,
 }
 
 impl Simulation {
@@ -93,7 +97,7 @@ impl Simulation {
                 "the simulation has {arrivals:.1e} reflections, and the limit is {MAX_ARRIVALS:e}; shorten `rt60_s`, or use fewer microphones"
             )));
         }
-        Ok(Self { sample_rate, length, samples_per_metre, reach, shoebox, sources })
+        Ok(Self { sample_rate, length, samples_per_metre, reach, shoebox, sources, arrivals: images })
     }
 
     pub fn run(&self, microphones: &[Point], responses: &mut Responses, progress: &Progress) -> Result<()> {
@@ -102,24 +106,43 @@ impl Simulation {
         responses.samples.par_chunks_mut(self.length).enumerate().try_for_each(|(index, response)| {
             let (source, microphone) =
                 (self.sources[index / microphones.len()], microphones[index % microphones.len()]);
-            let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| match &self.shoebox {
-                Some(shoebox) => shoebox.images(axis, source, microphone, self.reach),
-                None => vec![((source[axis] - microphone[axis]).powi(2), 1.0)],
+            self.each_arrival(source, microphone, self.reach, |metres, gain| {
+                table.add(response, metres * self.samples_per_metre, gain)
             });
-            for (x, gain_x) in &along_x {
-                progress.check()?;
-                for (y, gain_y) in &along_y {
-                    for (z, gain_z) in along_z.iter().take_while(|(z, _)| x + y + z <= self.reach * self.reach) {
-                        let metres = (x + y + z).sqrt();
-                        table.add(
-                            response,
-                            metres * self.samples_per_metre,
-                            gain_x * gain_y * gain_z / (4.0 * PI * metres),
-                        );
-                    }
-                }
-            }
             progress.advance(1)
         })
+    }
+
+    /// Gives each one's path in metres, and its gain.
+    fn each_arrival(&self, source: Point, microphone: Point, reach: f64, mut arrive: impl FnMut(f64, f64)) {
+        let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| match &self.shoebox {
+            Some(shoebox) => shoebox.images(axis, source, microphone, reach),
+            None => vec![((source[axis] - microphone[axis]).powi(2), 1.0)],
+        });
+        for (x, gain_x) in &along_x {
+            for (y, gain_y) in &along_y {
+                for (z, gain_z) in along_z.iter().take_while(|(z, _)| x + y + z <= reach * reach) {
+                    let metres = (x + y + z).sqrt();
+                    arrive(metres, gain_x * gain_y * gain_z / (4.0 * PI * metres));
+                }
+            }
+        }
+    }
+
+    /// At any place, with each arrival shared between two samples: quick, and true well below their rate.
+    pub fn rough_response(&self, loudspeaker: usize, place: Point, samples_per_metre: f64) -> Vec<f32> {
+        let reach = self.reach.max(distance(self.sources[loudspeaker], place) + 1e-9);
+        let mut response = vec![0.0; (reach * samples_per_metre) as usize + 3];
+        self.each_arrival(self.sources[loudspeaker], place, reach, |metres, gain| {
+            let (time, gain) = (metres * samples_per_metre, gain.min(MAX_ROUGH_GAIN));
+            let (whole, late) = (time as u32 as usize, time - f64::from(time as u32));
+            response[whole] += (gain * (1.0 - late)) as f32;
+            response[whole + 1] += (gain * late) as f32;
+        });
+        response
+    }
+
+    pub fn size(&self) -> Option<Point> {
+        self.shoebox.map(|shoebox| shoebox.size)
     }
 }

@@ -1,10 +1,13 @@
 //! `run` through a real JACK server. These assert on samples, never on time.
 #![cfg(target_os = "linux")]
 
+mod clients;
 #[path = "../common/mod.rs"]
 mod common;
+mod control;
 mod export;
 mod faults;
+mod listening;
 mod measure;
 mod noise;
 mod room;

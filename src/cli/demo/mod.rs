@@ -9,7 +9,10 @@ use std::{
 
 use super::{design::table, terminal};
 use crate::{
-    analysis::{listen::at_ears, scores::score},
+    analysis::{
+        listen::{cascade, room_to_ears},
+        scores::score,
+    },
     design::{design_from, responses_for},
     engine::{Engine, EngineOptions},
     error::{Error, Result},
@@ -22,12 +25,15 @@ use crate::{
     level::peak,
     preset::Preset,
     progress::Progress,
+    report::Report,
     room::Room,
 };
 
 /// Each with the path that it has in the project, and gets in the demo's folder.
 const PRESET: (&str, &str) = ("presets/living-room.toml", include_str!("../../../presets/living-room.toml"));
 const ROOM: (&str, &str) = ("rir/living-room/room.toml", include_str!("../../../rir/living-room/room.toml"));
+const TEST: (&str, &str) = ("test.toml", include_str!("test.toml"));
+const REPORT: &str = "report.html";
 /// The loudest of the four recordings peaks here.
 const PEAK: f32 = 0.7;
 
@@ -61,12 +67,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let mut recordings = Vec::new();
         for (zone, name) in preset.room().zone_names().into_iter().enumerate() {
             for (when, filters) in [("before", &plain), ("after", &design.filters)] {
-                let samples = play(&at_ears(filters, preset.room(), zone, &responses)?, &mixes, &progress)?;
+                let samples =
+                    play(&cascade(filters, &room_to_ears(preset.room(), zone, &responses)?)?, &mixes, &progress)?;
                 recordings.push(Recording { name: format!("{name}-{when}.wav"), zone, samples });
             }
         }
         report += &listening_notes(folder, &recordings, rate);
-        stage_files(folder, &recordings, &mixes, rate)
+        let (mut page, mut files) = (Report::default(), stage_files(folder, &recordings, &mixes, rate)?);
+        page.add(&preset, &responses, &design, None, &progress)?;
+        files.push(StagedFile::with_text(&folder.join(REPORT), &page.html())?.close()?);
+        Ok(files)
     };
     terminal::showing(&progress, || write_folder(folder, work))?;
     terminal::print(report)
@@ -97,8 +107,9 @@ fn listening_notes(folder: &Path, recordings: &[Recording], rate: u32) -> String
     }
     let (preset, mixes) = (folder.join(PRESET.0), folder.join("mixes.wav"));
     text + &format!(
-        "\nListen to them on headphones. To hear it live, and each change that you save to the preset:\n  \
-         soundzone run {} --play {} --loop --listen sofa",
+        "\nListen to them on headphones, and see the plots in {}.\nTo hear it live, and each change that you save to the preset:\n  \
+         soundzone run {} --play {} --loop --listen sofa --web 8080",
+        folder.join(REPORT).display(),
         preset.display(),
         mixes.display()
     )
@@ -118,8 +129,10 @@ fn stage_files(folder: &Path, recordings: &[Recording], mixes: &[f32], sample_ra
         files.push(stage(name, 2, &samples.iter().map(|sample| sample * gain).collect::<Vec<f32>>())?);
     }
     // The user may have edited these since the last demo.
-    for (path, text) in
-        [PRESET, ROOM].map(|(path, text)| (folder.join(path), text)).into_iter().filter(|(path, _)| !path.exists())
+    for (path, text) in [PRESET, ROOM, TEST]
+        .map(|(path, text)| (folder.join(path), text))
+        .into_iter()
+        .filter(|(path, _)| !path.exists())
     {
         let parent = path.parent().unwrap_or(folder);
         fs::create_dir_all(parent).map_err(|cause| Error::io("create", parent, &cause))?;

@@ -1,6 +1,7 @@
 //! One `run`, from the first design to the last fade, across any loss of its devices.
 
 use std::{
+    path::Path,
     sync::Arc,
     thread::{self, JoinHandle},
     time::{Duration, Instant},
@@ -10,7 +11,7 @@ use super::{Arguments, POLL_INTERVAL, status::Status};
 use crate::{
     cache,
     cli::terminal,
-    control::command,
+    control::{Desk, Request, command::Command, line, snapshot::snapshot},
     engine::{EngineOptions, priority},
     error::{Error, ErrorKind, Result},
     formats::wav::WavReader,
@@ -62,6 +63,7 @@ pub struct Session<'a> {
     status: Status,
     interrupt: Progress,
     stepped_at: Instant,
+    is_file_new: bool,
     has_played: bool,
     abandoned: usize,
 }
@@ -70,12 +72,12 @@ impl<'a> Session<'a> {
     /// Checks all that can be checked without a device.
     pub fn new(arguments: &'a Arguments) -> Result<Self> {
         let cache = arguments.cache.clone().or_else(cache::default_folder).filter(|_| !arguments.no_cache);
-        let source_options = SourceOptions { cache, ..arguments.playing.source_options() };
+        let source_options = SourceOptions { cache, has_bypass: true, ..arguments.playing.source_options() };
         let bank = Bank::load(&arguments.sources, source_options.clone())?;
         let (programs, mix) = arguments.playing.programs_and_mix(bank.first())?;
 
         let inputs = Channels { count: mix.channels(), list: arguments.input_channels.clone() };
-        let outputs = Channels { count: bank.first().outputs(), list: arguments.output_channels.clone() };
+        let outputs = Channels { count: bank.first().outputs(), list: arguments.output.output_channels.clone() };
         if let Some(list) = &inputs.list {
             list.check_length("--input-channels", "input", inputs.count)?;
         }
@@ -113,12 +115,12 @@ impl<'a> Session<'a> {
         arguments.gain_db.iter().try_for_each(|(program, gain_db)| mixer.set_gain_db(program.as_deref(), *gain_db))?;
         arguments.mute.iter().try_for_each(|program| mixer.set_muted(Some(program), true))?;
         let choice = DeviceChoice {
-            host: arguments.host.clone(),
-            device: arguments.device.clone(),
+            host: arguments.output.host.clone(),
+            device: arguments.output.device.clone(),
             input_device: arguments.input_device.clone(),
-            jack_name: arguments.name.clone(),
-            jack_connect: !arguments.no_connect,
-            block: arguments.block,
+            jack_name: arguments.output.name.clone(),
+            jack_connect: !arguments.output.no_connect,
+            block: arguments.output.block,
             sample_rate: bank.first().sample_rate(),
             inputs: file.is_none().then_some(inputs),
             microphones: arguments.noise_channels.clone(),
@@ -126,9 +128,9 @@ impl<'a> Session<'a> {
             one_clock: arguments.one_clock,
             exact_names: false,
         };
-        let chain = Chain { mix, gains: mixer.gains(), limited: !arguments.no_limiter, meters: Arc::default() };
+        let chain = Chain { mix, gains: mixer.gains(), limited: !arguments.output.no_limiter, meters: Arc::default() };
         // The workers will ask just as this thread does.
-        if arguments.threads.threads > 1 && !thread::spawn(priority::raise).join().unwrap_or(false) {
+        if arguments.output.threads.threads > 1 && !thread::spawn(priority::raise).join().unwrap_or(false) {
             chain.meters.priority_refused.set(true);
         }
         let interrupt = terminal::interruptible()?;
@@ -148,13 +150,28 @@ impl<'a> Session<'a> {
             mixer,
             interrupt,
             stepped_at: Instant::now(),
+            is_file_new: false,
             has_played: false,
             abandoned: 0,
         })
     }
 
+    /// Plays until it is over. `attend` gets each request, and between them `None`.
+    pub fn run(&mut self, desk: &Desk, mut attend: impl FnMut(&mut Self, Option<Request>)) -> Result<()> {
+        while self.step()? {
+            attend(self, None);
+            // Requests that come before the first design wait for it.
+            if self.designed.is_none() {
+                thread::sleep(POLL_INTERVAL);
+            } else if let Ok(request) = desk.requests.recv_timeout(POLL_INTERVAL) {
+                attend(self, Some(request));
+            }
+        }
+        Ok(())
+    }
+
     /// Does what is due. Says false once the session is over.
-    pub fn step(&mut self) -> Result<bool> {
+    fn step(&mut self) -> Result<bool> {
         self.has_played |= self.chain.meters.flowing.get();
         if self.interrupt.check().is_err() || self.chain.meters.input_ended.get() {
             return Ok(false);
@@ -181,7 +198,7 @@ impl<'a> Session<'a> {
         };
         match trouble {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(false),
-            Err(error) if self.has_played || (self.arguments.wait && error.kind() == ErrorKind::Device) => {
+            Err(error) if self.has_played || (self.arguments.output.wait && error.kind() == ErrorKind::Device) => {
                 self.status.waiting(&error)
             }
             other => other?,
@@ -199,8 +216,11 @@ impl<'a> Session<'a> {
 
     fn open(&mut self) -> Result<()> {
         if let (Some(file), Some(designed)) = (&mut self.file, &self.designed) {
-            file.start_s += self.chain.meters.file_frames.take() as f64 / f64::from(designed.sample_rate);
+            let played_s = self.chain.meters.file_frames.take() as f64 / f64::from(designed.sample_rate);
+            file.start_s += if std::mem::take(&mut self.is_file_new) { 0.0 } else { played_s };
         }
+        self.chain.meters.stopping.set(false);
+        self.chain.meters.faded_out.set(false);
         let devices = Devices::find(&self.choice)?;
         let (sample_rate, block) = (devices.sample_rate, devices.block);
         // Another block size is worth one try at a new plan. If that fails, the old one still plays.
@@ -238,9 +258,10 @@ impl<'a> Session<'a> {
     fn design(&mut self, sample_rate: u32, block: usize) -> Result<()> {
         let arguments = self.arguments;
         let playing = self.designed.as_ref().map_or(0, |designed| designed.player.playing());
-        self.source_options.temperature_c = self.designed.as_ref().and_then(|designed| designed.player.temperature_c());
+        let paths = self.player().map_or(arguments.sources.clone(), Player::paths);
+        self.source_options = self.player().map_or(&self.source_options, Player::source_options).clone();
         // The design thread will report the faults of the sources that are not playing.
-        let reload = || Bank::resume(&arguments.sources, playing, self.source_options.clone()).map(|(bank, _)| bank);
+        let reload = || Bank::resume(&paths, playing, self.source_options.clone()).map(|(bank, _)| bank);
         let bank = self.bank.take().map_or_else(reload, Ok)?;
         let first = bank.first();
         if (first.inputs(), first.outputs()) != (self.chain.gains.inputs.len(), self.choice.outputs.count) {
@@ -252,14 +273,17 @@ impl<'a> Session<'a> {
         let options = EngineOptions {
             block,
             max_taps: arguments.max_taps.unwrap_or(0),
-            fade: Duration::from_millis(arguments.fade_ms as u64),
-            threads: arguments.threads.threads,
+            fade: Duration::from_millis(arguments.output.fade_ms as u64),
+            threads: arguments.output.threads.threads,
             real_time: true,
         };
         let tail_frames = bank.longest_taps(sample_rate);
         let mut player =
             terminal::showing(&self.interrupt, || Player::start(bank, sample_rate, options, &self.interrupt))?;
-        self.designed.iter().for_each(|earlier| player.steering.take_over_noise(&earlier.player.steering));
+        if let Some(earlier) = self.player() {
+            player.steering.take_over_noise(&earlier.steering);
+            player.set_bypassed(earlier.is_bypassed() && player.has_bypass())?;
+        }
         let tail_frames = tail_frames + player.latency() + player.delay().unwrap_or(0);
         self.designed = Some(Designed { player, sample_rate, block, tail_frames });
         Ok(())
@@ -275,28 +299,63 @@ impl<'a> Session<'a> {
         };
     }
 
-    /// Lines typed before the first design wait for it.
-    pub fn takes_commands(&self) -> bool {
-        self.designed.is_some()
+    pub fn player(&self) -> Option<&Player> {
+        self.designed.as_ref().map(|designed| &designed.player)
     }
 
-    pub fn obey(&mut self, line: &str) {
-        let Some(Designed { player, .. }) = &mut self.designed else { return };
-        match command::obey(line, player, &mut self.mixer) {
+    pub fn is_playing(&self) -> bool {
+        matches!(self.link, Link::Open(_)) && self.chain.meters.flowing.get()
+    }
+
+    pub fn snapshot(&self) -> serde_json::Value {
+        let Some(player) = self.player() else { return serde_json::json!({}) };
+        let mut status = snapshot(player, &self.mixer, self.is_playing().then_some(&self.status.reading));
+        status["error"] = self.status.design_error.clone().into();
+        status
+    }
+
+    /// Gives an answer for people, unless the player will report on it.
+    pub fn obey(&mut self, command: &Command) -> Result<Option<String>> {
+        self.designed.as_mut().map_or(Ok(None), |designed| command.obey(&mut designed.player, &mut self.mixer))
+    }
+
+    /// It holds from the first sample, also before there is a player.
+    pub fn mute(&mut self) -> Result<()> {
+        self.mixer.set_muted(None, true)
+    }
+
+    pub fn obey_line(&mut self, text: &str) {
+        let Some(command) = self.player().map(|player| line::parse(text, player)) else { return };
+        match command.and_then(|command| self.obey(&command)) {
             Ok(answer) => answer.into_iter().for_each(|answer| self.status.say(answer)),
             Err(error) => self.status.fault(&error),
         }
     }
 
-    /// Fades out and closes the devices. Fails if the played file could not be read to its end.
-    pub fn stop(mut self) -> Result<()> {
-        let meters = Arc::clone(&self.chain.meters);
+    /// Goes on with another file of the same shape, from its start. The streams fade out, and close for a moment.
+    pub fn play_instead(&mut self, path: &Path) {
+        if let Some(file) = self.file.as_mut().filter(|file| file.path != path) {
+            (file.path, file.start_s) = (path.into(), 0.0);
+            self.is_file_new = true;
+            self.fade_out();
+            self.close();
+        }
+    }
+
+    fn fade_out(&self) {
+        let meters = &self.chain.meters;
         if matches!(self.link, Link::Open(_)) {
             meters.stopping.set(true);
             wait_briefly(|| meters.faded_out.get());
             // The fade's end is still in the device's buffer.
             thread::sleep(Duration::from_secs_f32(meters.playback_latency_s.get().min(1.0)) + POLL_INTERVAL);
         }
+    }
+
+    /// Fades out and closes the devices. Fails if the played file could not be read to its end.
+    pub fn stop(mut self) -> Result<()> {
+        let meters = Arc::clone(&self.chain.meters);
+        self.fade_out();
         self.close();
         wait_briefly(|| !matches!(&self.link, Link::Closing { closer, .. } if !closer.is_finished()));
         if let Some(designed) = self.designed.as_ref().filter(|_| self.has_played) {

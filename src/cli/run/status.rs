@@ -12,7 +12,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::{
     cli::terminal,
-    control::command::HELP,
+    control::line::HELP,
     error::Error,
     host::{Chain, Devices, Meters, Overload, Reading},
     player::{Event, Player},
@@ -25,6 +25,10 @@ const LOG_INTERVAL_S: f64 = 60.0;
 const FAULT_LOG_INTERVAL_S: f64 = 2.0;
 
 pub struct Status {
+    /// The latest.
+    pub reading: Reading,
+    /// Of the last design, until another one succeeds.
+    pub design_error: Option<String>,
     meters: Arc<Meters>,
     limited: bool,
     line: ProgressBar,
@@ -50,6 +54,8 @@ impl Status {
         let style = ProgressStyle::with_template("{wide_msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
         Self {
             meters: Arc::clone(&chain.meters),
+            reading: Reading::default(),
+            design_error: None,
             limited: chain.limited,
             line: ProgressBar::no_length().with_style(style),
             on_terminal: io::stderr().is_terminal(),
@@ -112,7 +118,7 @@ impl Status {
 
     pub fn event(&mut self, event: Event, player: &Player) {
         match event {
-            Event::Playing => self.announced = false,
+            Event::Playing => (self.announced, self.design_error) = (false, None),
             Event::Ready(index) => self.note(format_args!("{} is ready", label(player, index))),
             Event::Changed(index) => self.note(format_args!("{} was saved; designing it again", label(player, index))),
             Event::NotCached(error) => {
@@ -120,14 +126,22 @@ impl Status {
             }
             Event::Warning(warning) => self.warn_once(&warning),
             Event::Notice(notice) => self.note(notice),
-            Event::Failed(error) => self.fault(&error),
+            Event::Failed(error) => {
+                self.fault(&error);
+                self.design_error = Some(error.to_string());
+            }
         }
     }
 
     pub fn update(&mut self, player: &Player) {
         if !self.announced && self.meters.flowing.get() {
             self.announced = true;
-            self.say(format_args!("Playing {}, with {}", label(player, player.playing()), self.latency(player)));
+            let bypassed = if player.is_bypassed() { " unprocessed" } else { "" };
+            self.say(format_args!(
+                "Playing {}{bypassed}, with {}",
+                label(player, player.playing()),
+                self.latency(player)
+            ));
         }
         if self.meters.priority_refused.get() {
             self.warn_once("the system refused real-time priority, so other programs can cause dropouts; raise this user's rtprio limit");
@@ -137,7 +151,7 @@ impl Status {
             return;
         }
         let reading = self.meters.read(player.late_workers());
-        self.read_at_s = now_s;
+        (self.read_at_s, self.reading) = (now_s, reading);
         self.unshown.extend(&reading);
         if let Some(warning) = self.overload.observe(&reading, now_s, self.block) {
             self.note(format_args!("warning: {warning}"));

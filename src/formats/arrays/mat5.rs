@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom, Take};
 use flate2::read::ZlibDecoder;
 
 use super::{
-    Array, MAX_AXES, MAX_COMPRESSION, Walk, damaged,
+    Array, MAX_AXES, MAX_COMPRESSION, Values, Walk, damaged,
     numbers::{Class, Number},
 };
 use crate::error::Result;
@@ -122,8 +122,9 @@ impl Parser<'_, '_> {
         }
         let shape: Vec<usize> = self.words(body)?.into_iter().map(|length| length as usize).collect();
         let own_name = text(&self.bytes(body, MAX_NAME_BYTES)?);
-        let (name, is_complex) = (place.name.unwrap_or(own_name), flags & COMPLEX_FLAG != 0);
-        let array = Array { name, shape, is_column_major: true, is_complex, cell: place.cell, values: Vec::new() };
+        let name = place.name.unwrap_or(own_name);
+        let values_are = if flags & COMPLEX_FLAG == 0 { Values::Real } else { Values::Complex };
+        let array = Array { name, shape, is_column_major: true, values_are, cell: place.cell, values: Vec::new() };
         let (count, depth) = (array.size(), place.depth + 1);
         match class {
             // MATLAB keeps its objects' data in a variable without a name.

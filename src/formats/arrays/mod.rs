@@ -68,13 +68,22 @@ impl Kind {
     }
 }
 
+/// Only real ones are read. The others are listed, so that no other array is taken in their place.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Values {
+    #[default]
+    Real,
+    Complex,
+    Unsupported,
+}
+
 #[derive(Debug, Default)]
 pub struct Array {
     /// As its own tool would write it, such as `data.rirs{3}`. An NPY file's has none.
     pub name: String,
     pub shape: Vec<usize>,
     pub is_column_major: bool,
-    pub is_complex: bool,
+    pub values_are: Values,
     /// The name and the shape of the cell that it lies in directly.
     pub cell: Option<(String, Vec<usize>)>,
     /// Empty unless it was wanted.
@@ -123,7 +132,7 @@ impl Walk<'_> {
         if array.shape.len() > MAX_AXES {
             return Err(damaged("an array has too many axes"));
         }
-        if array.size() > 0 && !array.is_complex && (self.wanted)(&array) {
+        if array.size() > 0 && array.values_are == Values::Real && (self.wanted)(&array) {
             check_size(&array)?;
             array.values = read(array.size() as usize)?;
         }

@@ -10,10 +10,10 @@ use std::{
 use regex_lite::Regex;
 
 use super::{
-    Array, MAX_COMPRESSION, Walk, damaged,
+    Array, MAX_COMPRESSION, Values, Walk, damaged,
     numbers::{Class, Number},
 };
-use crate::error::{Error, Result};
+use crate::error::Result;
 
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 
@@ -45,20 +45,16 @@ pub fn walk(reader: &mut dyn Read, size: u64, name: String, walk: &mut Walk) -> 
         shape[1].split(',').map(|length| length.trim().trim_end_matches('L')).filter(|length| !length.is_empty());
     let shape = lengths.map(str::parse).collect::<Result<_, _>>().map_err(damaged)?;
     let big_endian = descr.as_ref().is_some_and(|descr| &descr[1] == ">");
-    let (class, bytes, is_complex) = match descr.as_ref().map(|descr| (&descr[2], descr[3].parse().unwrap_or(0))) {
-        Some(("f", bytes @ (4 | 8))) => (Class::Float, bytes, false),
-        Some(("c", bytes @ (8 | 16))) => (Class::Float, bytes, true),
-        Some(("i", bytes @ (1 | 2 | 4 | 8))) => (Class::Signed, bytes, false),
-        Some(("u", bytes @ (1 | 2 | 4 | 8))) => (Class::Unsigned, bytes, false),
+    let (class, bytes, values_are) = match descr.as_ref().map(|descr| (&descr[2], descr[3].parse().unwrap_or(0))) {
+        Some(("f", bytes @ (4 | 8))) => (Class::Float, bytes, Values::Real),
+        Some(("c", bytes @ (8 | 16))) => (Class::Float, bytes, Values::Complex),
+        Some(("i", bytes @ (1 | 2 | 4 | 8))) => (Class::Signed, bytes, Values::Real),
+        Some(("u", bytes @ (1 | 2 | 4 | 8))) => (Class::Unsigned, bytes, Values::Real),
         // An archive may hold notes beside its responses.
-        _ if !name.is_empty() => return Ok(()),
-        _ => {
-            return Err(Error::invalid(
-                "it holds no integers or 32 or 64-bit floats; save it with astype(\"float32\")",
-            ));
-        }
+        Some(("U" | "S" | "b", _)) if !name.is_empty() => return Ok(()),
+        _ => (Class::Float, 0, Values::Unsupported),
     };
-    let array = Array { name, shape, is_column_major: &order[1] == "True", is_complex, ..Array::default() };
+    let array = Array { name, shape, is_column_major: &order[1] == "True", values_are, ..Array::default() };
     if array.size().saturating_mul(bytes as u64) > size.saturating_sub(start_bytes + header_bytes) {
         return Err(damaged(format_args!("it holds less than {}", array.describe())));
     }

@@ -39,11 +39,8 @@ fn mutated_files_neither_panic_nor_grow() {
         let mut refused = 0;
         for _ in 0..10_000 {
             let arrays = parse(&mutated(clean, &mut random), kind).inspect_err(|_| refused += 1).unwrap_or_default();
-            assert!(
-                arrays
-                    .iter()
-                    .all(|array| array.is_complex || array.values.len() as u64 == array.size() && array.size() < 1000)
-            );
+            assert!(arrays.iter().all(|array| array.values_are != Values::Real
+                || array.values.len() as u64 == array.size() && array.size() < 1000));
         }
         assert!((1000..10_000).contains(&refused), "{refused}");
     }

@@ -9,6 +9,7 @@ mod ssr;
 use std::path::Path;
 
 use super::{
+    mark::checksum,
     staged::{ClosedFile, StagedFile},
     wav::{Shape, WavWriter},
 };
@@ -17,6 +18,9 @@ use crate::{
     filters::Filters,
     level::peak,
 };
+
+/// In each configuration's last line, before the checksum of the lines above as they were written.
+const MARK: &str = "soundzone keeps your edits for as long as this line stays: ";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Convolver {
@@ -83,11 +87,31 @@ impl Export {
             )?;
             writer.close()
         };
+        let texts = self.texts.iter().filter_map(|(name, text)| stage_text(&folder.join(name), text).transpose());
+        let texts = texts.collect::<Result<Vec<ClosedFile>>>()?;
         let data: Result<Vec<ClosedFile>> =
             if self.is_raw { paths(filters).map(raw).collect() } else { (0..filters.inputs()).map(wav).collect() };
-        let texts = self.texts.iter().map(|(name, text)| StagedFile::with_text(&folder.join(name), text)?.close());
-        data?.into_iter().map(Ok).chain(texts).collect()
+        Ok(data?.into_iter().chain(texts).collect())
     }
+}
+
+/// `None` if the file there is this text, with or without the user's edits.
+fn stage_text(path: &Path, text: &str) -> Result<Option<ClosedFile>> {
+    let sum = checksum(text);
+    if path.exists() {
+        let old = std::fs::read_to_string(path).unwrap_or_default();
+        if old.contains(&format!("{MARK}{sum}")) {
+            return Ok(None);
+        }
+        let above = old.trim_end().rfind('\n').map_or("", |end| &old[..=end]);
+        if !old[above.len()..].contains(&format!("{MARK}{}", checksum(above))) {
+            let message =
+                "it has been edited, and the new filters need another; move it away, or choose another folder";
+            return Err(Error::invalid(message).in_file(path));
+        }
+    }
+    let (open, close) = if text.starts_with("<?xml") { ("<!--", " -->") } else { ("#", "") };
+    StagedFile::with_text(path, &format!("{text}{open} {MARK}{sum}{close}\n"))?.close().map(Some)
 }
 
 /// The inputs and loudspeakers that a filter joins. A matrix of zeros keeps its first, as none may be empty.

@@ -3,10 +3,10 @@
 use std::f64::consts::TAU;
 
 use super::{Export, wav_name};
-use crate::filters::Filters;
+use crate::{filters::Filters, formats::text::markup};
 
 pub fn export(filters: &Filters, title: &str) -> Export {
-    let (title, rate) = (title.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;"), filters.sample_rate());
+    let (title, rate) = (markup(title), filters.sample_rate());
     let document = |section: &str, content: String| {
         format!(
             "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<asdf>\n  <header>\n    <name>{title}</name>\n    \

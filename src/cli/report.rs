@@ -1,0 +1,39 @@
+//! `soundzone report`
+
+use std::path::PathBuf;
+
+use super::{check_output, design::Band, terminal};
+use crate::{
+    design::{design_from, responses_for},
+    error::Result,
+    formats::staged::StagedFile,
+    preset::Preset,
+    report::Report,
+};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The presets to compare
+    #[arg(required = true, value_name = "PRESET")]
+    presets: Vec<PathBuf>,
+    /// The page to write
+    #[arg(short, long, value_name = "REPORT.html")]
+    output: PathBuf,
+    #[command(flatten)]
+    band: Band,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let presets = arguments.presets.iter().map(Preset::load).collect::<Result<Vec<Preset>>>()?;
+    let bands = presets.iter().map(|preset| arguments.band.for_preset(preset)).collect::<Result<Vec<_>>>()?;
+    check_output(&arguments.output, &presets.iter().flat_map(Preset::files).collect::<Vec<PathBuf>>())?;
+    let (progress, mut report) = (terminal::interruptible()?, Report::default());
+    for (preset, band) in presets.iter().zip(bands) {
+        terminal::showing(&progress, || {
+            let responses = responses_for(preset, &progress)?;
+            report.add(preset, &responses, &design_from(preset, &responses, &progress)?, band, &progress)
+        })?;
+    }
+    StagedFile::with_text(&arguments.output, &report.html())?.close()?.commit()?;
+    terminal::print_written(&arguments.output, format_args!("Wrote {}", arguments.output.display()))
+}

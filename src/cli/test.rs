@@ -1,0 +1,97 @@
+//! `soundzone test`
+
+use std::path::PathBuf;
+
+use serde_json::{Value, json};
+
+use super::{
+    run::{self, Output, Session, servers::Web},
+    terminal,
+};
+use crate::{
+    control::{
+        Call, Desk, Request,
+        command::{Command, Name},
+        http::Page,
+    },
+    error::Result,
+    host::parse_gain_db,
+    listening::{Cue, Journal, Plan, Sitting, Stimuli, write_results},
+};
+
+const DEFAULT_PORT: u16 = 8080;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The test's TOML file
+    test: PathBuf,
+    /// The folder for the answers [default: the test's name, with -results]
+    #[arg(short, long = "output", value_name = "DIR")]
+    results: Option<PathBuf>,
+    /// Only write and print the results of the answers so far
+    #[arg(long)]
+    summary: bool,
+    /// Play what the listener's zone would hear, on two channels
+    #[arg(long)]
+    headphones: bool,
+    /// The master gain
+    #[arg(long, value_name = "DB", default_value = "0", allow_hyphen_values = true, value_parser = parse_gain_db)]
+    gain_db: f32,
+    #[command(flatten)]
+    web: Web,
+    #[command(flatten)]
+    output: Output,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    let stem = arguments.test.file_stem().unwrap_or_default().to_string_lossy();
+    let folder = arguments.results.clone().unwrap_or(arguments.test.with_file_name(format!("{stem}-results")));
+    if arguments.summary {
+        return terminal::print(write_results(&Journal::read(&folder, false)?)?.trim_end());
+    }
+    let (plan, progress) = (Plan::load(&arguments.test)?, terminal::interruptible()?);
+    let mut sitting = Sitting { journal: Journal::open(&folder, &plan)?, plan: &plan };
+    let stimuli = terminal::showing(&progress, || Stimuli::new(&plan, arguments.headphones, &progress))?;
+    for ((material, _), gains_db) in plan.material.iter().zip(stimuli.gains_db.chunks(plan.names().len())) {
+        let each = plan.names().into_iter().zip(gains_db).map(|(name, gain_db)| format!("{name:?} {gain_db:.1} dB"));
+        terminal::print(format_args!(
+            "For equal loudness of {material}: {}",
+            each.collect::<Vec<String>>().join(", ")
+        ))?;
+    }
+
+    let playback = run::Arguments::looping(&stimuli.paths, &plan.material[0].1, arguments.gain_db, &arguments.output);
+    let (mut session, desk) = (Session::new(&playback)?, Desk::new());
+    session.mute()?;
+    arguments.web.serve(
+        arguments.web.web.unwrap_or(([127, 0, 0, 1], DEFAULT_PORT).into()),
+        Page::ListeningTest,
+        &desk,
+    )?;
+    let result = session.run(&desk, |session, request| match request {
+        Some(Request::Call(call)) => {
+            let answers = sitting.journal.answers.len();
+            let view = attend(&call, &mut sitting, session);
+            (call.reply)(view);
+            // The answer is safe in the journal, so a spreadsheet that holds the table open costs nothing.
+            if sitting.journal.answers.len() > answers
+                && let Err(error) = write_results(&sitting.journal)
+            {
+                terminal::note(format_args!("warning: {error}"));
+            }
+        }
+        _ => desk.publish(json!({ "has_device": session.is_playing() })),
+    });
+    session.stop().and(result)?;
+    terminal::print(format_args!("{}The results are in {}", write_results(&sitting.journal)?, folder.display()))
+}
+
+fn attend(call: &Call, sitting: &mut Sitting, session: &mut Session) -> Result<Value> {
+    let (view, cue) = sitting.take(call.parse()?)?;
+    session.obey(&Command::Mute { program: None, muted: cue.as_ref().is_none_or(|cue| cue.is_muted) })?;
+    if let Some(Cue { material, stimulus, .. }) = cue {
+        session.play_instead(&sitting.plan.material[material].1);
+        session.obey(&Command::Preset { preset: Name::Number((stimulus + 1) as f64) })?;
+    }
+    Ok(view)
+}

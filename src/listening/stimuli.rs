@@ -1,0 +1,172 @@
+//! The filters that a test plays: for each file of material, every condition at one delay and one loudness.
+
+use std::{
+    f64::consts::TAU,
+    path::{Path, PathBuf},
+};
+
+use ebur128::{EbuR128, Mode};
+
+use super::plan::Plan;
+use crate::{
+    analysis::listen::{cascade, room_to_ears},
+    design::{design_from, responses_for},
+    engine::{Engine, EngineOptions},
+    error::{Error, Result},
+    filters::Filters,
+    formats::wav::WavReader,
+    fourier::{Fourier, fast_size},
+    level::silence_bad_samples,
+    progress::Progress,
+};
+
+/// The anchor's low-pass falls over this share of its frequency: by 25 dB at 4 kHz, for 3.5.
+const TRANSITION: f64 = 1.0 / 7.0;
+/// A Blackman window's transition, times half its length.
+const BLACKMAN_WIDTH: f64 = 2.75;
+const BLOCK: usize = 4096;
+
+pub struct Stimuli {
+    /// `[material][condition]`, flat.
+    pub paths: Vec<PathBuf>,
+    /// The gain that each was given.
+    pub gains_db: Vec<f64>,
+    _folder: tempfile::TempDir,
+}
+
+impl Stimuli {
+    /// `for_headphones`, they end at the zone's two ears.
+    pub fn new(plan: &Plan, for_headphones: bool, progress: &Progress) -> Result<Self> {
+        let (conditions, ears) = aligned(plan, progress)?;
+        let heard = conditions.iter().map(|filters| cascade(filters, &ears)).collect::<Result<Vec<Filters>>>()?;
+        let folder = tempfile::tempdir().map_err(|cause| Error::io("write", &std::env::temp_dir(), &cause))?;
+        let (mut paths, mut gains_db) = (Vec::new(), Vec::new());
+        progress.begin("matching loudness", plan.material.len() * heard.len());
+        for (_, material) in &plan.material {
+            let each = heard.iter().map(|filters| progress.advance(1).and_then(|()| loudness(filters, material)));
+            let loudnesses = each.collect::<Result<Vec<f64>>>()?;
+            // None is turned up, so none clips that would not have.
+            let quietest = loudnesses.iter().copied().fold(f64::INFINITY, f64::min);
+            for (filters, loudness) in (if for_headphones { &heard } else { &conditions }).iter().zip(loudnesses) {
+                let (path, gain_db) =
+                    (folder.path().join(format!("sound-{}.wav", paths.len() + 1)), quietest - loudness);
+                filtered(filters, &[10f64.powf(gain_db / 20.0)], 0)?.save(&path)?;
+                paths.push(path);
+                gains_db.push(gain_db);
+            }
+        }
+        Ok(Self { paths, gains_db, _folder: folder })
+    }
+}
+
+/// The conditions and the anchor, all as late as the latest, and the room up to the listener's ears.
+fn aligned(plan: &Plan, progress: &Progress) -> Result<(Vec<Filters>, Filters)> {
+    let first = &plan.conditions[0].preset;
+    let low_pass = plan.reference.map_or(vec![1.0], |(_, hz)| low_pass(hz / f64::from(first.sample_rate())));
+    let latest = plan.conditions.iter().map(|condition| condition.preset.delay()).max().unwrap_or(0);
+    let (mut all, mut anchor, mut responses) = (Vec::new(), None, responses_for(first, progress)?);
+    let ears = room_to_ears(first.room(), plan.zone, &responses)?;
+    for (index, condition) in plan.conditions.iter().enumerate() {
+        let preset = &condition.preset;
+        if index > 0 {
+            responses = responses_for(preset, progress)?;
+        }
+        let design = design_from(preset, &responses, progress)?;
+        let filters = if condition.is_unprocessed { design.bypass(preset)? } else { design.filters };
+        if plan.reference.is_some_and(|(reference, _)| reference == index) {
+            anchor = Some(filtered(&filters, &low_pass, latest - preset.delay())?);
+        }
+        all.push(filtered(&filters, &[1.0], latest - preset.delay() + low_pass.len() / 2)?);
+    }
+    all.extend(anchor);
+    Ok((all, ears))
+}
+
+/// Of linear phase, and flat up to `edge`, in cycles for each sample.
+fn low_pass(edge: f64) -> Vec<f64> {
+    let (half, cutoff) = ((BLACKMAN_WIDTH / (TRANSITION * edge)).ceil(), (edge * (1.0 + TRANSITION / 2.0)).min(0.5));
+    let tap = |time: f64| {
+        let window = 0.42 + 0.5 * (TAU * time / (2.0 * half)).cos() + 0.08 * (TAU * time / half).cos();
+        window * if time == 0.0 { 2.0 * cutoff } else { 2.0 * (TAU * cutoff * time).sin() / (TAU * time) }
+    };
+    (-half as i64..=half as i64).map(|time| tap(time as f64)).collect()
+}
+
+fn filtered(filters: &Filters, kernel: &[f64], delay: usize) -> Result<Filters> {
+    let taps = filters.taps() + kernel.len() - 1;
+    let mut result = Filters::silent(filters.sample_rate(), filters.inputs(), filters.loudspeakers(), delay + taps)?;
+    let mut fourier = Fourier::<f64>::new(fast_size(taps));
+    let gains = fourier.forward(kernel);
+    for (input, output) in
+        (0..filters.inputs()).flat_map(|input| (0..filters.loudspeakers()).map(move |to| (input, to)))
+    {
+        let values = match (filters.filter(input, output), kernel) {
+            (own, [gain]) => own.iter().map(|tap| f64::from(*tap) * gain).collect(),
+            (own, _) => {
+                let spectrum = fourier.forward(own).into_iter().zip(&gains).map(|(value, gain)| value * gain).collect();
+                fourier.inverse(spectrum)
+            }
+        };
+        result.filter_mut(input, output)[delay..].iter_mut().zip(values).for_each(|(tap, value)| *tap = value as f32);
+    }
+    Ok(result)
+}
+
+/// By ITU-R BS.1770, in LUFS, over one loop that follows another.
+fn loudness(heard: &Filters, material: &Path) -> Result<f64> {
+    let mut reader = WavReader::open(material)?;
+    let (shape, inputs) = (reader.shape(), heard.inputs());
+    let heard = heard.clone().at_rate(shape.sample_rate)?.0;
+    let (mut engine, _) = Engine::new(&heard, &EngineOptions { block: BLOCK, ..EngineOptions::default() })?;
+    let refuse = |message: &str| Error::invalid(message).in_file(material);
+    let mut meter = EbuR128::new(2, shape.sample_rate, Mode::I).map_err(|_| refuse("its rate is too low to weigh"))?;
+    let (mut input, mut output) = (vec![0.0; BLOCK * inputs], vec![0.0; BLOCK * 2]);
+    for (start, is_weighed) in [(shape.frames.saturating_sub(heard.taps() as u64), false), (0, true)] {
+        reader.seek(start)?;
+        while let frames @ 1.. = reader.read(&mut input)? {
+            silence_bad_samples(&mut input);
+            engine.process(&input[..frames * inputs], &mut output[..frames * 2]);
+            if is_weighed {
+                meter.add_frames_f32(&output[..frames * 2]).map_err(|_| refuse("it is too long to weigh"))?;
+            }
+        }
+    }
+    let loudness = meter.loudness_global().ok().filter(|loudness| loudness.is_finite());
+    loudness.ok_or_else(|| refuse("in one condition the listener would hear nothing of it; give louder material"))
+}
+
+#[cfg(test)]
+#[test]
+fn conditions_and_the_anchor_arrive_together() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, preset) = (|name: &str| folder.path().join(name), include_str!("../../tests/common/small-preset.toml"));
+    std::fs::write(path("room.toml"), include_str!("../../tests/common/small-room.toml")).unwrap();
+    let conditions = [5, 11].map(|delay| {
+        let text = preset.replace("\"room\"", "'.'").replace("delay_ms = 5", &format!("delay_ms = {delay}"));
+        std::fs::write(path("preset.toml"), text).unwrap();
+        let preset = crate::Preset::load(path("preset.toml")).unwrap();
+        super::plan::Condition { name: String::new(), preset, is_unprocessed: delay == 11 }
+    });
+    let plan = Plan {
+        kind: super::plan::Kind::Rating,
+        question: String::new(),
+        zone: 0,
+        conditions: conditions.into(),
+        material: Vec::new(),
+        repeats: 1,
+        seed: None,
+        reference: Some((0, 2000.0)),
+    };
+    let (all, ears) = aligned(&plan, &Progress::default()).unwrap();
+    let arrival = |filters: &Filters| crate::level::first_peak(cascade(filters, &ears).unwrap().filter(0, 0)).unwrap();
+    assert!(all.len() == 3 && all.iter().all(|filters| arrival(filters).abs_diff(arrival(&all[1])) <= 1));
+}
+
+#[cfg(test)]
+#[test]
+fn the_anchor_keeps_to_the_recommendations_mask() {
+    let gains = Fourier::<f64>::new(48_000).forward(&low_pass(3500.0 / 48_000.0));
+    for (hz, gain_db) in gains.iter().map(|gain| 20.0 * gain.norm().log10()).enumerate() {
+        assert!((hz > 3500 || gain_db.abs() < 0.1) && (hz < 4000 || gain_db < -50.0), "{hz} Hz: {gain_db}");
+    }
+}

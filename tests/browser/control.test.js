@@ -1,0 +1,72 @@
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import { test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { DESKTOP, PHONE, command, fits, inFolder, open, read, serve, stop, write, writeNoise } from "./rig.js";
+
+const AWKWARD = "<img src=x onerror=alert(1)> & more";
+write(`${AWKWARD}.toml`, read("preset.toml").replace("dark_weight = 1.0", "dark_weight = 4.0"));
+
+test("two browsers switch, redesign and save in step, and notice a lost host", async () => {
+  writeNoise("noise.wav");
+  const line = ["run", "preset.toml", `${AWKWARD}.toml`, "--play", "noise.wav", "--loop", "--web-token", "sixteen-letters-or-more"];
+  const host = await serve(...line, "--web", "0");
+  const [phone, desktop] = [await open(host.url, PHONE), await open(host.url, DESKTOP)];
+  const pressed = (name) => desktop.page.getByRole("button", { name, exact: true, pressed: true }).waitFor();
+
+  await phone.page.getByRole("button", { name: "preset", pressed: true }).waitFor();
+  for (const key of ["Tab", "Tab", "Enter"]) await phone.page.keyboard.press(key);
+  await pressed(AWKWARD);
+  for (const key of ["Tab", "Tab", "Space", "Tab", "ArrowLeft", "ArrowLeft", "Tab", "Tab", "Tab", "Enter"]) await phone.page.keyboard.press(key);
+  await pressed("Unprocessed");
+  await pressed("Mute left");
+  await desktop.page.getByText("-1 dB", { exact: true }).waitFor();
+  await desktop.page.getByRole("button", { name: "Zones" }).click();
+
+  await desktop.page.waitForFunction(() => [...document.images].filter((image) => image.naturalWidth).length === 3);
+  const curve = async () => (await fetch(await desktop.page.locator("#curves img").first().evaluate((image) => image.src))).text();
+  const enter = async (label, text) => {
+    await phone.page.getByLabel(label).fill(text);
+    await phone.page.keyboard.press("Enter");
+  };
+  await enter("Delay", "9999");
+  await phone.page.getByText("raise `taps`").waitFor();
+  const before = await curve();
+  await enter("Dark weight, left", "30");
+  await desktop.page.locator("progress").waitFor();
+  await desktop.page.locator("progress").waitFor({ state: "hidden" });
+  assert.equal(await desktop.page.getByLabel("Dark weight, left").inputValue(), "30");
+  for (let tries = 0; (await curve()) === before; tries++) {
+    assert(tries < 300);
+    await desktop.page.waitForTimeout(100);
+  }
+  await enter("New preset's name", "quiet");
+  await pressed("quiet");
+  assert.match(read("quiet.toml"), /dark_weight = 30/);
+  assert((await fits(phone.page, "control-phone")) && (await fits(desktop.page, "control-desktop")));
+
+  host.child.kill("SIGSTOP");
+  await phone.page.getByText("The host is lost").waitFor().finally(() => host.child.kill("SIGCONT"));
+  await stop(host.child);
+  await desktop.page.getByText("The host is lost").waitFor();
+  assert(await desktop.page.getByRole("button", { name: "quiet" }).isDisabled());
+  await serve(...line, "--web", host.port);
+  await pressed("preset");
+  await (await open(host.url.replace(/\?.*/, ""), PHONE)).page.getByText("the token is missing").waitFor();
+  assert.deepEqual([...phone.faults, ...desktop.faults], []);
+});
+
+test("a report's plots and numbers can be saved", async () => {
+  command("report", "preset.toml", `${AWKWARD}.toml`, "-o", "report.html");
+  const { page, faults } = await open(pathToFileURL(inFolder("report.html")).href, PHONE);
+  assert.equal(await page.locator("h1").textContent(), `preset, ${AWKWARD}`);
+  const saved = async (name) => {
+    const [download] = await Promise.all([page.waitForEvent("download"), page.locator("figure").nth(1).getByRole("button", { name }).click()]);
+    return fs.readFileSync(await download.path(), "utf8");
+  };
+  const root = await page.evaluate((text) => new DOMParser().parseFromString(text, "image/svg+xml").querySelectorAll("parsererror, polyline").length, await saved("SVG"));
+  assert.equal(root, 3);
+  assert.match(await saved("CSV"), /^"curve","frequency, Hz","contrast, dB"\n"preset",[\d.]+,[-\d.]+\n[^]*"<img src/);
+  assert(await fits(page, "report-phone"));
+  assert.deepEqual(faults, []);
+});

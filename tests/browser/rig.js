@@ -1,0 +1,82 @@
+// A JACK server, the command, and Chromium, for one file of tests.
+
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import os from "node:os";
+import path from "node:path";
+import { after } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { chromium } from "playwright-core";
+
+export const PHONE = { width: 360, height: 740 };
+export const DESKTOP = { width: 1280, height: 900 };
+const root = path.join(import.meta.dirname, "../..");
+const binary = process.env.SOUNDZONE ?? path.resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/soundzone");
+const folder = fs.mkdtempSync(path.join(os.tmpdir(), "soundzone-browser-"));
+const env = { ...process.env, JACK_DEFAULT_SERVER: "soundzone-browser", JACK_NO_START_SERVER: "1", JACK_NO_AUDIO_RESERVATION: "1", XDG_CACHE_HOME: folder };
+const running = [];
+
+export const inFolder = (name) => path.join(folder, name);
+export const read = (name) => fs.readFileSync(inFolder(name), "utf8");
+export const write = (name, content) => fs.writeFileSync(inFolder(name), content);
+export const command = (...words) => execFileSync(binary, words, { cwd: folder, env, encoding: "utf8", stdio: "pipe" });
+
+fs.mkdirSync(inFolder("room"));
+fs.copyFileSync(path.join(root, "tests/common/small-room.toml"), inFolder("room/room.toml"));
+fs.copyFileSync(path.join(root, "tests/common/small-preset.toml"), inFolder("preset.toml"));
+
+const server = spawn("jackd", "-r -S -t 5000 -n soundzone-browser -d dummy -r 48000 -p 1024 -C 4 -P 4".split(" "), { env, stdio: "ignore" });
+execFileSync("jack_wait", ["-w", "-t", "30"], { env, stdio: "ignore" });
+const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim() });
+
+export async function stop(child, signal = "SIGTERM") {
+  if (child.exitCode === null && child.signalCode === null && child.kill(signal)) await once(child, "exit");
+}
+
+after(async () => {
+  await browser.close();
+  for (const child of [...running, server]) await stop(child);
+  fs.rmSync(folder, { recursive: true });
+});
+
+/** Starts a command that serves a page. */
+export async function serve(...words) {
+  const child = spawn(binary, [...words, "--host", "jack", "--name", `host${running.length}`], { cwd: folder, env });
+  running.push(child);
+  let printed = "";
+  for (const output of [child.stdout, child.stderr]) output.on("data", (text) => (printed += text));
+  while (!/http:\S+\n/.test(printed)) {
+    if (child.exitCode !== null) throw new Error(printed);
+    await sleep(20);
+  }
+  const url = printed.match(/http:\S+/)[0];
+  return { child, url, port: new URL(url).port };
+}
+
+/** A page in a browser of its own. `faults` gets its errors, and whatever it fetches from elsewhere. */
+export async function open(url, viewport) {
+  const page = await (await browser.newContext({ viewport })).newPage();
+  const faults = [];
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("request", (request) => new URL(request.url()).origin === new URL(url).origin || faults.push(request.url()));
+  await page.goto(url);
+  return { page, faults };
+}
+
+/** Says whether the page fits its window. With SCREENSHOTS set, it leaves a picture in that folder. */
+export async function fits(page, name) {
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
+  return page.evaluate(() => document.documentElement.scrollWidth <= innerWidth);
+}
+
+/** A second of noise on three channels, as 16-bit PCM. */
+export function writeNoise(name) {
+  const bytes = Buffer.alloc(44 + 6 * 48000);
+  bytes.write("RIFF....WAVEfmt ");
+  bytes.writeUInt32LE(bytes.length - 8, 4);
+  [16, 1 + (3 << 16), 48000, 6 * 48000, 6 + (16 << 16), 0, bytes.length - 44].forEach((word, index) => bytes.writeUInt32LE(word, 16 + 4 * index));
+  bytes.write("data", 36);
+  for (let [at, state] = [44, 1]; at < bytes.length; at += 2) bytes.writeInt16LE(((state = (state * 48271) % 2147483647) % 8000) - 4000, at);
+  write(name, bytes);
+}

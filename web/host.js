@@ -1,0 +1,112 @@
+// What both pages need: the connection to the host, and typed access to their own elements.
+
+/** The host sends its status every second. */
+const SILENCE_MS = 3000;
+const PATIENCE_MS = 8000;
+const token = new URLSearchParams(location.search).get("token");
+
+/**
+ * @template {Element} T
+ * @param {string} selector
+ * @param {new () => T} kind
+ * @param {ParentNode} within
+ * @returns {T}
+ */
+export function find(selector, kind, within = document) {
+  const element = within.querySelector(selector);
+  if (element instanceof kind) return element;
+  throw new Error(`the page has no ${selector}`);
+}
+
+/** Sets text only if it differs, so that a screen reader does not repeat it.
+ * @param {string} selector
+ * @param {string} text
+ * @param {ParentNode} within
+ */
+export function say(selector, text, within = document) {
+  const element = find(selector, HTMLElement, within);
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** Keeps one copy of a template for each item. Copies stay in place, and so keep the focus.
+ * @template T
+ * @param {string} name Of the list, and with "-row" of the template.
+ * @param {T[]} items
+ * @param {(row: HTMLElement, item: T, index: number) => void} fill
+ */
+export function list(name, items, fill) {
+  const parent = find(`#${name}`, HTMLElement);
+  const template = find(`#${name}-row`, HTMLTemplateElement);
+  while (parent.children.length > items.length) parent.lastElementChild?.remove();
+  while (parent.children.length < items.length) parent.append(find("*", HTMLElement, template.content).cloneNode(true));
+  items.forEach((item, index) => fill(/** @type {HTMLElement} */ (parent.children[index]), item, index));
+}
+
+/**
+ * @param {string} path
+ * @param {Record<string, string>} query
+ */
+export function address(path, query = {}) {
+  return `/api/${path}?${new URLSearchParams(token ? { ...query, token } : query)}`;
+}
+
+/** Commands go one at a time, so that they take effect in order. */
+let last = Promise.resolve();
+
+/** Gives the host's answer, or shows why there is none.
+ * @param {string} route
+ * @param {object} body
+ * @returns {Promise<unknown>}
+ */
+export function send(route, body) {
+  const reply = last.then(async () => {
+    try {
+      const response = await fetch(address(route), {
+        method: "POST",
+        headers: { "Content-Type": "application/json" },
+        body: JSON.stringify(body),
+        signal: AbortSignal.timeout(PATIENCE_MS),
+      });
+      const answer = await response.json();
+      say("#refusal", response.ok ? "" : answer.error);
+      return response.ok ? answer : null;
+    } catch {
+      say("#refusal", "That did not reach the host. Try it again.");
+      return null;
+    }
+  });
+  last = reply.then(() => undefined);
+  return reply;
+}
+
+/** Follows the status. While the host is lost, the page says so and its controls are off.
+ * @param {(status: unknown, isBack: boolean) => void} show
+ */
+export function follow(show) {
+  const controls = find("#controls", HTMLFieldSetElement);
+  let isLost = true;
+  const connect = () => {
+    const events = new EventSource(address("events"));
+    const lose = async () => {
+      events.close();
+      clearTimeout(timer);
+      isLost = controls.disabled = true;
+      if (!find("#lost", HTMLElement).textContent) say("#lost", "The host is lost. Trying again…");
+      setTimeout(connect, 500);
+      // A stream cannot say why it was refused.
+      const response = await fetch(address("status"), { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
+      if (response?.ok === false) say("#lost", (await response.json()).error);
+    };
+    let timer = setTimeout(lose, SILENCE_MS);
+    events.onerror = lose;
+    events.onmessage = (event) => {
+      clearTimeout(timer);
+      timer = setTimeout(lose, SILENCE_MS);
+      const isBack = isLost;
+      isLost = controls.disabled = false;
+      say("#lost", "");
+      show(JSON.parse(event.data), isBack);
+    };
+  };
+  connect();
+}
