@@ -38,10 +38,26 @@ mod resample;
 mod room;
 mod vectorised;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "rack")]
 mod analysis;
-#[cfg(feature = "cli")]
+#[cfg(feature = "rack")]
 mod cache;
+#[cfg(feature = "rack")]
+mod noise;
+#[cfg(feature = "rack")]
+mod playable;
+#[cfg(feature = "rack")]
+mod source;
+#[cfg(feature = "rack")]
+mod tuning;
+#[cfg(feature = "rack")]
+mod watch;
+
+/// It serves the plugin, and is no part of the library's interface.
+#[cfg(feature = "rack")]
+#[doc(hidden)]
+pub mod rack;
+
 #[cfg(feature = "cli")]
 mod channels;
 #[cfg(feature = "cli")]
@@ -57,17 +73,11 @@ mod listening;
 #[cfg(feature = "cli")]
 mod measure;
 #[cfg(feature = "cli")]
-mod noise;
-#[cfg(feature = "cli")]
-mod playable;
+mod placement;
 #[cfg(feature = "cli")]
 mod player;
 #[cfg(feature = "cli")]
 mod report;
-#[cfg(feature = "cli")]
-mod source;
-#[cfg(feature = "cli")]
-mod tuning;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

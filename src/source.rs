@@ -65,6 +65,11 @@ enum Content {
     Filters(Filters, Option<Room>),
 }
 
+/// What a source is called.
+pub fn stem(path: &Path) -> String {
+    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
+}
+
 impl Source {
     pub fn load(path: &Path, options: &SourceOptions) -> Result<Self> {
         let refuse = |message: &str| Err(Error::invalid(message).in_file(path));

@@ -85,20 +85,22 @@ export function send(route, body) {
 export function follow(show) {
   const controls = find("#controls", HTMLFieldSetElement);
   let isLost = true;
+  let timer = 0;
+  /** @type {EventSource} */
+  let events;
+  const lose = async () => {
+    isLost = controls.disabled = true;
+    if (!find("#lost", HTMLElement).textContent) say("#lost", "The host is lost. Trying again…");
+    events.close();
+    connect();
+    // A stream cannot say why it was refused.
+    const response = await fetch(address("status"), { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
+    if (response?.ok === false) say("#lost", (await response.json()).error);
+  };
+  // A stream that ends opens again by itself, so only silence means that the host is lost.
   const connect = () => {
-    const events = new EventSource(address("events"));
-    const lose = async () => {
-      events.close();
-      clearTimeout(timer);
-      isLost = controls.disabled = true;
-      if (!find("#lost", HTMLElement).textContent) say("#lost", "The host is lost. Trying again…");
-      setTimeout(connect, 500);
-      // A stream cannot say why it was refused.
-      const response = await fetch(address("status"), { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
-      if (response?.ok === false) say("#lost", (await response.json()).error);
-    };
-    let timer = setTimeout(lose, SILENCE_MS);
-    events.onerror = lose;
+    timer = setTimeout(lose, SILENCE_MS);
+    events = new EventSource(address("events"));
     events.onmessage = (event) => {
       clearTimeout(timer);
       timer = setTimeout(lose, SILENCE_MS);

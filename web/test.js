@@ -23,6 +23,8 @@ let view = null;
 /** @returns {{ heard: Set<string>, ratings: Map<string, number>, choice?: string }} */
 const untouched = () => ({ heard: new Set(), ratings: new Map() });
 let work = untouched();
+/** Each test has its own, so that nothing is carried into another. */
+let storageKey = "";
 
 /**
  * @param {string} route
@@ -35,7 +37,7 @@ async function ask(route, body) {
   if (isNew) [work, comment.value] = [untouched(), ""];
   if (answer.playing) work.heard.add(answer.playing);
   view = answer;
-  localStorage.setItem("listener", view.listener);
+  localStorage.setItem(storageKey, view.listener);
   show();
   if (isNew) find("h1", HTMLElement).focus();
 }
@@ -99,14 +101,23 @@ function showTrial({ listener, trial, kind, question, sounds, playing }) {
 const begin = () => ask("begin", { listener: listener.value });
 find("#begin", HTMLElement).onclick = begin;
 listener.addEventListener("keydown", (event) => event.key === "Enter" && begin());
-find("#again", HTMLElement).onclick = () => {
-  localStorage.removeItem("listener");
+
+function welcome() {
   [view, listener.value] = [null, ""];
   show();
+}
+
+find("#again", HTMLElement).onclick = () => {
+  localStorage.removeItem(storageKey);
+  welcome();
 };
 
-follow((status, isBack) => {
-  say("#device", /** @type {{ has_device?: boolean }} */ (status).has_device ? "" : "Waiting for the sound…");
-  const known = view?.listener ?? localStorage.getItem("listener");
-  if (isBack && known) ask("begin", { listener: known });
+follow((received, isBack) => {
+  const { test, has_device } = /** @type {{ test?: number, has_device?: boolean }} */ (received);
+  say("#device", has_device ? "" : "Waiting for the sound…");
+  const isOther = test !== undefined && storageKey !== `listener ${test}`;
+  if (isOther && storageKey) welcome();
+  if (isOther) storageKey = `listener ${test}`;
+  const known = localStorage.getItem(storageKey);
+  if (known && (isOther || (isBack && test !== undefined))) ask("begin", { listener: view?.listener ?? known });
 });

@@ -50,15 +50,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn is_test(path: &Path) -> bool {
-    let keys = Document::read(path).and_then(|document| document.parse::<BTreeMap<String, IgnoredAny>>(&[]));
+    let keys = Document::read(path).and_then(|document| document.parse::<BTreeMap<String, IgnoredAny>>());
     keys.is_ok_and(|keys| keys.contains_key("conditions"))
 }
 
-fn is_room(path: &Path) -> Result<bool> {
+pub fn is_room(path: &Path) -> Result<bool> {
     if path.is_dir() {
         return Ok(true);
     }
-    let keys: BTreeMap<String, IgnoredAny> = Document::read(path)?.parse(&[])?;
+    let keys: BTreeMap<String, IgnoredAny> = Document::read(path)?.parse()?;
     Ok(!keys.contains_key("programs") && (keys.contains_key("loudspeakers") || path.ends_with(ROOM_FILE)))
 }
 

@@ -8,6 +8,7 @@ mod devices;
 mod export;
 mod import;
 mod measure;
+mod place;
 mod playing;
 mod render;
 mod report;
@@ -63,6 +64,8 @@ enum Command {
     Export(export::Arguments),
     /// Compare presets on one page, with plots and floor maps
     Report(report::Arguments),
+    /// Choose loudspeakers and microphones among candidates
+    Place(Box<place::Arguments>),
     /// Run a blind listening test on the live zones
     Test(Box<test::Arguments>),
     /// Time the live engine on noise, through dense random filters
@@ -83,6 +86,7 @@ pub fn main() -> ExitCode {
         Command::Report(arguments) => report::run(&arguments),
         Command::Import(arguments) => import::run(&arguments),
         Command::Export(arguments) => export::run(&arguments),
+        Command::Place(arguments) => place::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
     };
@@ -107,6 +111,10 @@ const MAX_BLOCK: usize = 1 << 16;
 
 fn from_one_to(most: usize) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=most as u64)
+}
+
+fn positive(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("give a number above 0")
 }
 
 fn sample_rate() -> RangedU64ValueParser<u32> {

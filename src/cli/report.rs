@@ -21,6 +21,9 @@ pub struct Arguments {
     output: PathBuf,
     #[command(flatten)]
     band: Band,
+    /// Map sweet spots at these frequencies [default: 125,250,500, or a preset's own tones]
+    #[arg(long, value_name = "HZ", value_delimiter = ',', value_parser = super::positive)]
+    tones_hz: Vec<f64>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -28,6 +31,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let bands = presets.iter().map(|preset| arguments.band.for_preset(preset)).collect::<Result<Vec<_>>>()?;
     check_output(&arguments.output, &presets.iter().flat_map(Preset::files).collect::<Vec<PathBuf>>())?;
     let (progress, mut report) = (terminal::interruptible()?, Report::default());
+    report.tones_hz = arguments.tones_hz.clone();
     for (preset, band) in presets.iter().zip(bands) {
         terminal::showing(&progress, || {
             let responses = responses_for(preset, &progress)?;

@@ -49,9 +49,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.summary {
         return terminal::print(write_results(&Journal::read(&folder, false)?)?.trim_end());
     }
-    let (plan, progress) = (Plan::load(&arguments.test)?, terminal::interruptible()?);
+    let plan =
+        Plan { for_headphones: arguments.headphones, gain_db: arguments.gain_db, ..Plan::load(&arguments.test)? };
+    let progress = terminal::interruptible()?;
     let mut sitting = Sitting { journal: Journal::open(&folder, &plan)?, plan: &plan };
-    let stimuli = terminal::showing(&progress, || Stimuli::new(&plan, arguments.headphones, &progress))?;
+    let stimuli = terminal::showing(&progress, || Stimuli::new(&plan, &folder.join("filters"), &progress))?;
     for ((material, _), gains_db) in plan.material.iter().zip(stimuli.gains_db.chunks(plan.names().len())) {
         let each = plan.names().into_iter().zip(gains_db).map(|(name, gain_db)| format!("{name:?} {gain_db:.1} dB"));
         terminal::print(format_args!(
@@ -80,7 +82,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                 terminal::note(format_args!("warning: {error}"));
             }
         }
-        _ => desk.publish(json!({ "has_device": session.is_playing() })),
+        _ => desk.publish(json!({ "has_device": session.is_playing(), "test": sitting.journal.header.id })),
     });
     session.stop().and(result)?;
     terminal::print(format_args!("{}The results are in {}", write_results(&sitting.journal)?, folder.display()))

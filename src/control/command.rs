@@ -6,7 +6,7 @@ use crate::{
     error::{Error, Result},
     host::{Mixer, check_gain_db},
     player::Player,
-    preset::{Method, NOISE_DB},
+    preset::NOISE_DB,
     room::TEMPERATURES_C,
 };
 
@@ -60,6 +60,7 @@ pub enum Command {
         delay_ms: Option<f64>,
     },
     Revert {},
+    Status {},
     Save {
         name: String,
     },
@@ -94,8 +95,7 @@ impl Command {
             Self::Tune { program, dark_weight, delay_ms } => {
                 let all =
                     player.designed().into_iter().flat_map(|designed| designed.preset.programs.iter().enumerate());
-                let weighted =
-                    all.filter(|(_, program)| !matches!(program.method, Method::Sinr(_))).map(|(index, _)| index);
+                let weighted = all.filter(|(_, program)| program.has_dark_weight()).map(|(index, _)| index);
                 let programs: Vec<usize> = match program.map(|number| number.checked_sub(1)) {
                     Some(index) => {
                         vec![index.ok_or_else(|| Error::invalid("programs count from 1; give one of their numbers"))?]
@@ -109,6 +109,7 @@ impl Command {
                 })?;
                 Ok(Some("Designing the preset again, as tuned".into()))
             }
+            Self::Status {} => Ok(None),
             Self::Revert {} => {
                 player.untune();
                 Ok(None)

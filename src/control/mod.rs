@@ -1,5 +1,5 @@
 //! Ways to steer a running player. Each has a thread of its own, and hands its requests to the one that owns
-//! the player. Status queries never get that far: they read what that thread last published.
+//! the player. HTTP's status queries never get that far: they read what that thread last published.
 
 pub mod command;
 pub mod http;
@@ -22,7 +22,7 @@ use tokio::sync::watch;
 use crate::error::{Error, Result};
 
 /// Requests that may wait. More are turned away.
-const QUEUE: usize = 256;
+const QUEUE: usize = 1024;
 
 pub enum Request {
     Line(String),
@@ -46,8 +46,8 @@ impl Call {
     }
 }
 
-/// The status, and the same as JSON text.
-pub type Published = Arc<(Value, String)>;
+/// The status, as JSON text.
+pub type Published = Arc<str>;
 
 /// The servers' end.
 #[derive(Clone)]
@@ -66,15 +66,14 @@ pub struct Desk {
 
 impl Desk {
     pub fn new() -> Self {
-        let ((sender, requests), (status, watcher)) =
-            (bounded(QUEUE), watch::channel(Arc::new((json!({}), "{}".into()))));
+        let ((sender, requests), (status, watcher)) = (bounded(QUEUE), watch::channel("{}".into()));
         Self { requests, status, remote: Remote { requests: sender, status: watcher } }
     }
 
     pub fn publish(&self, status: Value) {
-        if self.status.borrow().0 != status {
-            let text = status.to_string();
-            self.status.send_replace(Arc::new((status, text)));
+        let text = status.to_string();
+        if **self.status.borrow() != text {
+            self.status.send_replace(text.into());
         }
     }
 }

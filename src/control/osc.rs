@@ -61,13 +61,12 @@ impl Peer {
         let Some(path) = message.addr.strip_prefix(PREFIX).filter(|path| !matches!(*path, "error" | "state")) else {
             return;
         };
-        if path == "status" {
-            let published = Arc::clone(&remote.status.borrow());
-            return self.send("state", state(&published.0));
-        }
-        let peer = self.clone();
-        let reply = Box::new(move |result: Result<Value>| {
-            result.err().into_iter().for_each(|error| peer.send("error", vec![error.to_string().into()]))
+        // A query waits its turn too, so that it shows what was sent before it.
+        let (peer, is_query) = (self.clone(), path == "status");
+        let reply = Box::new(move |result: Result<Value>| match result {
+            Ok(status) if is_query => peer.send("state", state(&status)),
+            Ok(_) => {}
+            Err(error) => peer.send("error", vec![error.to_string().into()]),
         });
         match translate(path, &message.args) {
             Ok(Some((route, body))) => {
@@ -125,6 +124,7 @@ fn translate<'a>(path: &'a str, arguments: &[OscType]) -> Result<Option<(&'a str
         ("mute", [program @ .., muted]) if program.len() < 2 => {
             json!({ "program": program.first(), "muted": is_on(muted) })
         }
+        ("status", _) => json!({}),
         ("bypass", [bypass]) => json!({ "bypass": is_on(bypass) }),
         ("temperature", [temperature_c]) => json!({ "temperature_c": temperature_c }),
         ("noise", [zone, noise_db]) => json!({ "zone": zone, "noise_db": noise_db }),

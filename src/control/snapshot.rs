@@ -5,7 +5,6 @@ use serde_json::{Value, json};
 use crate::{
     host::{Mixer, Reading},
     player::Player,
-    preset::Method,
 };
 
 const FLOOR_DB: f64 = -99.0;
@@ -25,8 +24,7 @@ pub fn snapshot(player: &Player, mixer: &Mixer, reading: Option<&Reading>) -> Va
         let programs = preset.programs.iter().enumerate().map(|(index, program)| {
             let weight =
                 tuning.and_then(|tuning| tuning.dark_weights.get(&index).copied()).unwrap_or(program.dark_weight);
-            let has_weight = !matches!(program.method, Method::Sinr(_));
-            json!({ "zone": preset.room().zones[program.zone].name, "dark_weight": has_weight.then_some(weight) })
+            json!({ "zone": preset.room().zones[program.zone].name, "dark_weight": program.has_dark_weight().then_some(weight) })
         });
         let delay_ms = tuning.and_then(|tuning| tuning.delay_ms).unwrap_or(preset.delay_ms);
         json!({ "delay_ms": delay_ms, "programs": programs.collect::<Vec<Value>>(), "is_tuned": tuning.is_some() })

@@ -8,7 +8,7 @@ use crate::{
     error::{Error, Result},
     fourier::Fourier,
     level::first_peak,
-    preset::{Field, Preset},
+    preset::{Field, Preset, Program},
     room::{Responses, Room, SincTable, distance, speed_of_sound},
 };
 
@@ -34,7 +34,9 @@ impl<'a> Acoustics<'a> {
     pub fn new(preset: &'a Preset, responses: &'a Responses) -> Self {
         let (room, mut inputs) = (preset.room(), preset.programs.iter().flat_map(|program| &program.inputs));
         let has_virtual = inputs.any(|input| !matches!(input.field, Field::Loudspeaker(_)));
-        let measured = (has_virtual && !room.is_simulated()).then(|| calibration(room, responses)).flatten();
+        let has_level = preset.programs.iter().any(Program::has_level) && !room.microphone_positions.is_empty();
+        let measured =
+            ((has_virtual || has_level) && !room.is_simulated()).then(|| calibration(room, responses)).flatten();
         let (gain, lead_in_s) = measured.unwrap_or((1.0, responses.lead_in_s));
         Self { room, responses, gain, lead_in_s, table: SincTable::new() }
     }
@@ -50,6 +52,20 @@ impl<'a> Acoustics<'a> {
     /// The frequency of each of a transform's bins, over its index.
     pub fn bin_hz(&self, fourier: &Fourier) -> f64 {
         f64::from(self.responses.sample_rate) / fourier.size() as f64
+    }
+
+    /// What a source gives at 1 m.
+    pub fn gain_at_a_metre(&self) -> f64 {
+        self.gain / (4.0 * PI)
+    }
+
+    /// At one frequency. A loudspeaker is none, and gives zero.
+    pub fn virtual_source(&self, field: &Field, microphone: usize, hz: f64) -> Complex64 {
+        let Some([path, spreading]) = field.metres_to(self.room.microphone_positions[microphone]) else {
+            return Complex64::ZERO;
+        };
+        let seconds = path / speed_of_sound(self.responses.temperature_c) + self.lead_in_s;
+        Complex64::from_polar(self.gain_at_a_metre() / spreading, -TAU * hz * seconds)
     }
 
     /// At the responses' own temperature.

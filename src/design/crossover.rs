@@ -31,15 +31,16 @@ impl Crossovers {
 
     /// In the bins of a transform of `size`. `None` for a loudspeaker that plays everything.
     pub fn spectra(&self, size: usize) -> Vec<Option<Vec<Complex64>>> {
-        let response = |sections: &[Section], bin: usize| -> Complex64 {
-            let delay = Complex64::cis(-TAU * bin as f64 / size as f64);
-            let value = |[a, b, c]: [f64; 3]| a + delay * (b + delay * c);
-            sections.iter().map(|[above, below]| value(*above) / value(*below)).product()
-        };
         let spectrum = |sections: &Vec<Section>| {
-            (!sections.is_empty()).then(|| (0..=size / 2).map(|bin| response(sections, bin)).collect())
+            (!sections.is_empty())
+                .then(|| (0..=size / 2).map(|bin| response(sections, bin as f64 / size as f64)).collect())
         };
         self.0.iter().map(spectrum).collect()
+    }
+
+    /// Each loudspeaker's, at so many cycles for each sample.
+    pub fn gains(&self, cycles: f64) -> Vec<Complex64> {
+        self.0.iter().map(|sections| response(sections, cycles)).collect()
     }
 
     /// `filters` are `[loudspeaker][tap]`.
@@ -72,6 +73,12 @@ impl Crossovers {
             }
         }
     }
+}
+
+fn response(sections: &[Section], cycles: f64) -> Complex64 {
+    let delay = Complex64::cis(-TAU * cycles);
+    let value = |[a, b, c]: [f64; 3]| a + delay * (b + delay * c);
+    sections.iter().map(|[above, below]| value(*above) / value(*below)).product()
 }
 
 /// By the bilinear transform. `cycles` is the edge over the sample rate.

@@ -7,7 +7,7 @@ mod bin_matrix;
 mod causal;
 mod clusters;
 mod correlation;
-mod crossover;
+pub(crate) mod crossover;
 mod effort;
 mod eigenvector;
 mod equations;
@@ -16,10 +16,11 @@ mod left_out;
 mod low_rank;
 mod methods;
 mod per_bin;
+mod synthesis;
 mod toeplitz;
 mod validation;
 
-pub(crate) use methods::sinr;
+pub(crate) use methods::{sinr, sweet::scene};
 
 use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::Equations, validation::Control};
 use crate::{
@@ -117,8 +118,13 @@ pub(crate) fn design_from(preset: &Preset, responses: &Responses, progress: &Pro
     let mut design = Design { filters: preset.silent_filters()?, settings: Vec::new(), couplings };
     for (program, first_input) in preset.programs_with_inputs() {
         let solved = matches!(program.method, Method::Sinr(_)).then(|| solved.next()).flatten();
-        let (inputs, settings) =
-            solved.map_or_else(|| least_squares(preset, program, responses, progress).map_err(in_preset), Ok)?;
+        let (inputs, settings) = match (solved, &program.method) {
+            (Some(solved), _) => solved,
+            (None, Method::Synthesis(method)) => {
+                synthesis::design(preset, (program, method), responses, progress).map_err(in_preset)?
+            }
+            (None, _) => least_squares(preset, program, responses, progress).map_err(in_preset)?,
+        };
         design.settings.push(settings);
         for (input, filters) in (first_input..).zip(inputs) {
             for (loudspeaker, filter) in filters.chunks(preset.taps()).enumerate() {

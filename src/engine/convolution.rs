@@ -95,6 +95,11 @@ impl Convolution {
         })
     }
 
+    pub fn restart(&mut self, spectra: &Arc<Spectra>) {
+        self.port.take();
+        self.convolver.restart(Arc::clone(spectra));
+    }
+
     /// Takes and gives the same number of interleaved frames.
     pub fn process(&mut self, input: &[f32], output: &mut [f32]) {
         let (deadline, chunk) = (self.crew.deadline(input.len() / self.inputs), self.input.len() / self.inputs);

@@ -62,6 +62,19 @@ impl Convolver {
         }
     }
 
+    pub fn restart(&mut self, spectra: Arc<Spectra>) {
+        if std::mem::take(&mut self.time) > 0 {
+            self.input.clear();
+            self.head.restart();
+            self.tails.iter_mut().for_each(Tail::restart);
+            self.voices.iter_mut().for_each(|voice| voice.output.clear());
+        }
+        for (voice, spectra) in self.voices.iter_mut().zip([Some(spectra), None]) {
+            (voice.spectra, voice.written_until) = (spectra, 0);
+        }
+        (self.incoming, self.retired, self.playing, self.switch) = (None, None, 0, Switch::None);
+    }
+
     /// Whether it would start on new filters in its next block.
     pub fn is_idle(&self) -> bool {
         // The spare voice's last filters may have written ahead; that must drain first.

@@ -23,6 +23,10 @@ impl Head {
         Self { history, inputs: plan.inputs, outputs, older, sums }
     }
 
+    pub fn restart(&mut self) {
+        self.history.clear();
+    }
+
     /// Adds the output for `frames` of the block that begins at time `start`.
     pub fn process(&mut self, input: &Ring, start: u64, frames: Range<usize>, voices: &mut [Voice; 2]) {
         let (block, tiles) = (self.history.level.block, self.history.level.tiles());

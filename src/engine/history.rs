@@ -39,6 +39,10 @@ impl History {
         }
     }
 
+    pub fn clear(&mut self) {
+        self.tiles.fill(Tile::default());
+    }
+
     /// Room for the products' sums: `[tile][output]`.
     pub fn new_sums(&self) -> Vec<Tile> {
         resident(self.level.tiles() * self.outputs)

@@ -28,6 +28,7 @@ use std::{sync::Arc, time::Duration};
 
 pub use handle::EngineHandle;
 pub(crate) use {
+    lock_free::Slot,
     memory::resident,
     preparer::{Prepared, Preparer, check_same_engine},
     simd::Kernel,
@@ -115,6 +116,15 @@ impl Engine {
             convolution,
         };
         Ok((engine, EngineHandle { matrices, spectra, counts, preparer: preparer.clone() }))
+    }
+
+    /// As if it were new, and on `prepared`. Only for an engine of one thread. It frees nothing that is held elsewhere.
+    pub(crate) fn restart(&mut self, prepared: &Prepared) {
+        self.wola.iter_mut().zip(&prepared.matrices).for_each(|(wola, matrices)| wola.restart(matrices));
+        self.convolution
+            .iter_mut()
+            .zip(&prepared.spectra)
+            .for_each(|(convolution, spectra)| convolution.restart(spectra));
     }
 
     /// The number of input channels.

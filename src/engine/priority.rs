@@ -31,3 +31,10 @@ pub fn raise() -> bool {
 pub fn raise() -> bool {
     true
 }
+
+/// A design fills every core, and an audio thread may have no real-time priority.
+pub fn yield_to_audio() {
+    // On Linux this sets the calling thread alone. If it fails, the design still runs.
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::nice(19);
+}

@@ -16,6 +16,10 @@ impl Ring {
         Self { samples: resident(channels * (length + Self::PADDING)), length }
     }
 
+    pub fn clear(&mut self) {
+        self.samples.fill(0.0);
+    }
+
     fn offset(&self, time: u64) -> usize {
         time as usize & (self.length - 1)
     }

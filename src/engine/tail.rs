@@ -35,6 +35,12 @@ impl Tail {
         voices[voice].level(self.index).is_none() || self.whole_from[voice].is_some_and(|from| from <= time)
     }
 
+    pub fn restart(&mut self) {
+        self.history.clear();
+        self.sums.iter_mut().for_each(|sums| sums.fill(Tile::default()));
+        self.whole_from = [Some(0), None];
+    }
+
     pub fn dismiss(&mut self, voice: usize) {
         self.whole_from[voice] = None;
     }

@@ -124,6 +124,13 @@ impl Wola {
         }
     }
 
+    pub fn restart(&mut self, matrices: &Arc<Matrices>) {
+        self.port.take();
+        self.input.clear();
+        self.output.clear();
+        (self.time, self.playing, self.incoming, self.incoming_gain) = (0, Arc::clone(matrices), None, 0.0);
+    }
+
     pub fn outputs(&self) -> usize {
         self.framing.outputs
     }

@@ -86,7 +86,7 @@ impl Document {
         struct Head {
             format: Option<Spanned<i64>>,
         }
-        let Some(format) = self.parse::<Head>(&[])?.format else {
+        let Some(format) = self.parse::<Head>()?.format else {
             let message = format!("the key `format` is missing; start the file with `format = {FORMAT}`");
             return Err(Error::invalid(message).in_file(&self.path));
         };
@@ -100,12 +100,11 @@ impl Document {
         }
     }
 
-    /// `unbuilt` lists keys that the format reserves, and that this version cannot honour.
-    pub fn parse<T: DeserializeOwned>(&self, unbuilt: &[&str]) -> Result<T> {
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|cause| {
             let span = cause.span().unwrap_or(0..0);
             let message = cause.message().trim_end();
-            let message = explain_key(message, unbuilt).unwrap_or_else(|| {
+            let message = explain_key(message).unwrap_or_else(|| {
                 let line = self.text.lines().nth(self.line(&span) - 1).unwrap_or("").trim();
                 let line: String = line.chars().filter(|letter| !letter.is_control()).take(80).collect();
                 format!("{}; correct `{line}`", in_plain_words(message))
@@ -175,14 +174,11 @@ impl Document {
 }
 
 /// Rewrites serde's messages about keys, which list the known ones in backticks.
-fn explain_key(message: &str, unbuilt: &[&str]) -> Option<String> {
+fn explain_key(message: &str) -> Option<String> {
     if let Some(key) = message.strip_prefix("missing field ") {
         return Some(format!("the key {key} is missing; add it"));
     }
     let (key, expected) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
-    if unbuilt.contains(&key) {
-        return Some(format!("the key `{key}` is not built yet; remove it"));
-    }
     let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
     Some(format!("unknown key `{}`; the nearest known key is `{}`", key.escape_debug(), nearest(key, &known)?))
 }

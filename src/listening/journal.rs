@@ -26,6 +26,8 @@ pub struct Header {
     pub conditions: Vec<String>,
     pub reference: Option<String>,
     fingerprint: String,
+    /// It tells a page that it has come to another test, and nothing else.
+    pub id: u32,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -35,6 +37,7 @@ pub struct Answer {
     pub trial: usize,
     pub unix_time_s: u64,
     pub material: String,
+    pub gain_db: f32,
     /// The conditions behind A, B and so on, and behind X.
     pub sounds: Vec<String>,
     /// One of the first two sounds.
@@ -55,7 +58,7 @@ pub struct Journal {
 impl Journal {
     /// Goes on with the answers in `folder`, or starts them. No other process can until this is dropped.
     pub fn open(folder: &Path, plan: &Plan) -> Result<Self> {
-        let (path, fingerprint) = (folder.join(FILE), plan.fingerprint());
+        let (path, fingerprint) = (folder.join(FILE), plan.fingerprint()?);
         let is_same =
             |header: &Header| header.fingerprint == fingerprint && plan.seed.is_none_or(|seed| seed == header.seed);
         if path.exists() {
@@ -63,7 +66,7 @@ impl Journal {
             if is_same(&journal.header) {
                 return Ok(journal);
             } else if !journal.answers.is_empty() {
-                let message = "the test or its presets have changed since these answers; undo that, or give another -o";
+                let message = "the test, its files or --headphones have changed since these answers; undo that, or give another -o";
                 return Err(Error::invalid(message).in_file(&path));
             }
         }
@@ -76,6 +79,7 @@ impl Journal {
             reference: plan.reference.map(|(index, _)| names[index].into()),
             conditions: names.into_iter().map(String::from).collect(),
             fingerprint,
+            id: fastrand::u32(..),
         };
         StagedFile::with_text(&path, &format!("{}\n", serde_json::json!(header)))?.close()?.commit()?;
         // The name must outlast a power cut too. Not every system can open a folder.
@@ -93,8 +97,13 @@ impl Journal {
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(failed)?;
-        // A last line without its end was never acknowledged.
-        let whole = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        let mut whole = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
+        // A last line that is cut short was never acknowledged. A whole one has only lost its end to an editor.
+        if serde_json::from_slice::<serde_json::Value>(&bytes[whole..]).is_ok() {
+            will_add.then(|| file.write_all(b"\n")).transpose().map_err(failed)?;
+            bytes.push(b'\n');
+            whole = bytes.len();
+        }
         let mut lines = bytes[..whole].split_inclusive(|byte| *byte == b'\n');
         let damaged = |line: usize| refuse(format!("line {line} is damaged; restore it, or take it out"));
         let header: serde_json::Value = serde_json::from_slice(lines.next().unwrap_or(&[])).map_err(|_| damaged(1))?;

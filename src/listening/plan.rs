@@ -1,16 +1,19 @@
 //! A listening test's TOML file, validated.
 
-use std::path::{Path, PathBuf};
+use std::{
+    fs::File,
+    path::{Path, PathBuf},
+};
 
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use crate::{
     error::{Error, Result, count, find_name},
     formats::{
         document::{Document, Table},
-        mark::checksum,
-        wav::WavReader,
+        wav::{WavReader, is_wav},
     },
     limits::check_count,
     preset::Preset,
@@ -55,6 +58,10 @@ pub struct Plan {
     pub seed: Option<u32>,
     /// In a rating test: the condition that is the reference, and where its anchor is cut off.
     pub reference: Option<(usize, f64)>,
+    /// The sound ends at the zone's two ears.
+    pub for_headphones: bool,
+    /// The master's.
+    pub gain_db: f32,
 }
 
 #[derive(Deserialize)]
@@ -86,7 +93,7 @@ impl Plan {
     pub fn load(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
         document.check_format()?;
-        let file: TestFile = document.parse(&[])?;
+        let file: TestFile = document.parse()?;
         let kind = document.at(&file.kind, find_name("kind", file.kind.get_ref(), &KINDS.map(|(name, ..)| name)))?;
         let (_, kind, question) = KINDS[kind];
 
@@ -129,7 +136,18 @@ impl Plan {
             _ => return Err(document.error(&file.kind, "only a rating has `reference` and `anchor_hz`; remove them")),
         };
         let question = file.question.unwrap_or(question.into());
-        Ok(Self { kind, question, zone, conditions, material, repeats, seed: file.seed, reference })
+        Ok(Self {
+            kind,
+            question,
+            zone,
+            conditions,
+            material,
+            repeats,
+            seed: file.seed,
+            reference,
+            for_headphones: false,
+            gain_db: 0.0,
+        })
     }
 
     /// The conditions, and after them any anchor.
@@ -138,16 +156,22 @@ impl Plan {
     }
 
     /// It changes with what listeners get, but not with comments or the files' places.
-    pub fn fingerprint(&self) -> String {
-        let settings = |condition: &Condition| {
-            let mut table = condition.preset.text.parse::<toml::Table>().unwrap_or_default();
-            table.remove("room");
-            (table, condition.is_unprocessed)
-        };
-        let settings: Vec<(toml::Table, bool)> = self.conditions.iter().map(settings).collect();
-        let material: Vec<&String> = self.material.iter().map(|(name, _)| name).collect();
-        let all = (self.kind, self.zone, self.names(), settings, material, self.repeats, self.reference);
-        checksum(&serde_json::json!(all).to_string())
+    pub fn fingerprint(&self) -> Result<String> {
+        let flags: Vec<bool> = self.conditions.iter().map(|condition| condition.is_unprocessed).collect();
+        let settings = (self.kind, &self.question, self.zone, self.names(), flags, self.repeats, self.reference);
+        let mut hash = Sha256::new_with_prefix(serde_json::json!((settings, self.for_headphones)).to_string());
+        let presets = self.conditions.iter().flat_map(|condition| condition.preset.files());
+        for path in presets.chain(self.material.iter().map(|(_, path)| path.clone())) {
+            if is_wav(&path) {
+                let copied = File::open(&path).and_then(|mut file| std::io::copy(&mut file, &mut hash));
+                copied.map_err(|cause| Error::io("read", &path, &cause))?;
+            } else {
+                let mut table: toml::Table = Document::read(&path)?.parse()?;
+                table.remove("room");
+                hash.update(serde_json::json!(table).to_string());
+            }
+        }
+        Ok(format!("{:.16x}", hash.finalize()))
     }
 }
 

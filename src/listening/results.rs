@@ -38,7 +38,7 @@ fn table(journal: &Journal) -> String {
         Kind::Paired => &["a", "b", "chosen"],
         Kind::Rating => &["label", "condition", "rating"],
     };
-    let heading = [&["listener", "trial", "unix_time_s", "material"], own, &["comment"]].concat();
+    let heading = [&["listener", "trial", "unix_time_s", "gain_db", "material"], own, &["comment"]].concat();
     let rows = journal.answers.iter().flat_map(|answer| {
         let sounds = answer.sounds.iter().chain(&answer.chosen).map(|name| cell(name));
         let own: Vec<Vec<String>> = match kind {
@@ -48,8 +48,13 @@ fn table(journal: &Journal) -> String {
                 .collect(),
             _ => vec![sounds.chain((kind == Kind::Abx).then(|| u8::from(is_correct(answer)).to_string())).collect()],
         };
-        let start =
-            [cell(&answer.listener), answer.trial.to_string(), answer.unix_time_s.to_string(), cell(&answer.material)];
+        let start = [
+            cell(&answer.listener),
+            answer.trial.to_string(),
+            answer.unix_time_s.to_string(),
+            answer.gain_db.to_string(),
+            cell(&answer.material),
+        ];
         own.into_iter().map(move |own| [&start[..], &own, &[cell(&answer.comment)]].concat())
     });
     csv([heading.into_iter().map(String::from).collect()].into_iter().chain(rows))

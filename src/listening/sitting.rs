@@ -57,12 +57,14 @@ impl Sitting<'_> {
     /// Gives the listener's present trial. Asking about another changes nothing, so an answer can be sent twice.
     pub fn take(&mut self, ask: Ask) -> Result<(Value, Option<Cue>)> {
         let (Ask::Begin { listener } | Ask::Play { listener, .. } | Ask::Answer { listener, .. }) = &ask;
-        let listener = listener.trim().to_owned();
+        // Tablets capitalise by themselves. The first spelling stays.
+        let (typed, mut known) = (listener.trim(), self.journal.answers.iter().map(|answer| answer.listener.as_str()));
+        let listener = known.find(|name| name.to_lowercase() == typed.to_lowercase()).unwrap_or(typed).to_owned();
         if !(1..=MAX_NAME_LETTERS).contains(&listener.chars().count()) || listener.contains(char::is_control) {
             return Err(Error::invalid(format!("give a name or a code of 1 to {MAX_NAME_LETTERS} letters")));
         }
         let (trials, mut index) =
-            (trials(self.plan, self.journal.header.seed, &listener), self.journal.answered(&listener));
+            (trials(self.plan, self.journal.header.seed, &listener.to_lowercase()), self.journal.answered(&listener));
         let mut playing = None;
         match (ask, trials.get(index)) {
             (Ask::Play { trial, sound: Some(sound), .. }, Some(present)) if trial == index + 1 => {
@@ -114,6 +116,7 @@ impl Sitting<'_> {
             trial: 0,
             unix_time_s: UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs()),
             material,
+            gain_db: self.plan.gain_db,
             sounds,
             chosen,
             ratings,

@@ -16,7 +16,7 @@ use crate::{
     filters::Filters,
     formats::wav::WavReader,
     fourier::{Fourier, fast_size},
-    level::silence_bad_samples,
+    level::peak,
     progress::Progress,
 };
 
@@ -31,31 +31,38 @@ pub struct Stimuli {
     pub paths: Vec<PathBuf>,
     /// The gain that each was given.
     pub gains_db: Vec<f64>,
-    _folder: tempfile::TempDir,
 }
 
 impl Stimuli {
-    /// `for_headphones`, they end at the zone's two ears.
-    pub fn new(plan: &Plan, for_headphones: bool, progress: &Progress) -> Result<Self> {
+    pub fn new(plan: &Plan, folder: &Path, progress: &Progress) -> Result<Self> {
         let (conditions, ears) = aligned(plan, progress)?;
         let heard = conditions.iter().map(|filters| cascade(filters, &ears)).collect::<Result<Vec<Filters>>>()?;
-        let folder = tempfile::tempdir().map_err(|cause| Error::io("write", &std::env::temp_dir(), &cause))?;
-        let (mut paths, mut gains_db) = (Vec::new(), Vec::new());
+        let played = if plan.for_headphones { &heard } else { &conditions };
+        let (mut gains_db, mut excess_db) = (Vec::new(), 0.0f64);
         progress.begin("matching loudness", plan.material.len() * heard.len());
         for (_, material) in &plan.material {
             let each = heard.iter().map(|filters| progress.advance(1).and_then(|()| loudness(filters, material)));
             let loudnesses = each.collect::<Result<Vec<f64>>>()?;
-            // None is turned up, so none clips that would not have.
             let quietest = loudnesses.iter().copied().fold(f64::INFINITY, f64::min);
-            for (filters, loudness) in (if for_headphones { &heard } else { &conditions }).iter().zip(loudnesses) {
-                let (path, gain_db) =
-                    (folder.path().join(format!("sound-{}.wav", paths.len() + 1)), quietest - loudness);
-                filtered(filters, &[10f64.powf(gain_db / 20.0)], 0)?.save(&path)?;
-                paths.push(path);
+            for (filters, gain_db) in played.iter().zip(loudnesses.iter().map(|loudness| quietest - loudness)) {
+                let mut highest = 0.0f32;
+                play_loop(filters, material, |samples| highest = highest.max(peak(samples)))?;
+                excess_db = excess_db.max(f64::from(20.0 * highest.log10() + plan.gain_db) + gain_db);
                 gains_db.push(gain_db);
             }
         }
-        Ok(Self { paths, gains_db, _folder: folder })
+        // The limiter would undo the match.
+        if excess_db > 0.0 {
+            progress.warn(format!("the loudest sound would clip, so all are {excess_db:.1} dB quieter than asked"));
+            gains_db.iter_mut().for_each(|gain_db| *gain_db -= excess_db);
+        }
+        std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
+        let save = |(index, gain_db): (usize, &f64)| {
+            let path =
+                folder.join(format!("file-{}-condition-{}.wav", index / played.len() + 1, index % played.len() + 1));
+            filtered(&played[index % played.len()], &[10f64.powf(gain_db / 20.0)], 0)?.save(&path).map(|()| path)
+        };
+        Ok(Self { paths: gains_db.iter().enumerate().map(save).collect::<Result<_>>()?, gains_db })
     }
 }
 
@@ -112,25 +119,30 @@ fn filtered(filters: &Filters, kernel: &[f64], delay: usize) -> Result<Filters> 
     Ok(result)
 }
 
-/// By ITU-R BS.1770, in LUFS, over one loop that follows another.
-fn loudness(heard: &Filters, material: &Path) -> Result<f64> {
+/// Gives `hear` one loop of the material that follows another.
+fn play_loop(filters: &Filters, material: &Path, mut hear: impl FnMut(&[f32])) -> Result<()> {
     let mut reader = WavReader::open(material)?;
-    let (shape, inputs) = (reader.shape(), heard.inputs());
-    let heard = heard.clone().at_rate(shape.sample_rate)?.0;
-    let (mut engine, _) = Engine::new(&heard, &EngineOptions { block: BLOCK, ..EngineOptions::default() })?;
-    let refuse = |message: &str| Error::invalid(message).in_file(material);
-    let mut meter = EbuR128::new(2, shape.sample_rate, Mode::I).map_err(|_| refuse("its rate is too low to weigh"))?;
-    let (mut input, mut output) = (vec![0.0; BLOCK * inputs], vec![0.0; BLOCK * 2]);
-    for (start, is_weighed) in [(shape.frames.saturating_sub(heard.taps() as u64), false), (0, true)] {
+    let filters = filters.clone().at_rate(reader.shape().sample_rate)?.0;
+    let (mut engine, _) = Engine::new(&filters, &EngineOptions { block: BLOCK, ..EngineOptions::default() })?;
+    let (inputs, outputs) = (filters.inputs(), filters.loudspeakers());
+    let (mut input, mut output) = (vec![0.0; BLOCK * inputs], vec![0.0; BLOCK * outputs]);
+    for (start, is_heard) in [(reader.shape().frames.saturating_sub(filters.taps() as u64), false), (0, true)] {
         reader.seek(start)?;
         while let frames @ 1.. = reader.read(&mut input)? {
-            silence_bad_samples(&mut input);
-            engine.process(&input[..frames * inputs], &mut output[..frames * 2]);
-            if is_weighed {
-                meter.add_frames_f32(&output[..frames * 2]).map_err(|_| refuse("it is too long to weigh"))?;
-            }
+            engine.process(&input[..frames * inputs], &mut output);
+            is_heard.then(|| hear(&output[..frames * outputs]));
         }
     }
+    Ok(())
+}
+
+/// By ITU-R BS.1770, in LUFS.
+fn loudness(heard: &Filters, material: &Path) -> Result<f64> {
+    let (refuse, rate) =
+        (|message: &str| Error::invalid(message).in_file(material), WavReader::open(material)?.shape().sample_rate);
+    let mut meter = EbuR128::new(2, rate, Mode::I).map_err(|_| refuse("its rate is too low to weigh; resample it"))?;
+    // Only a part of a frame fails.
+    play_loop(heard, material, |samples| _ = meter.add_frames_f32(samples))?;
     let loudness = meter.loudness_global().ok().filter(|loudness| loudness.is_finite());
     loudness.ok_or_else(|| refuse("in one condition the listener would hear nothing of it; give louder material"))
 }
@@ -156,6 +168,8 @@ fn conditions_and_the_anchor_arrive_together() {
         repeats: 1,
         seed: None,
         reference: Some((0, 2000.0)),
+        for_headphones: false,
+        gain_db: 0.0,
     };
     let (all, ears) = aligned(&plan, &Progress::default()).unwrap();
     let arrival = |filters: &Filters| crate::level::first_peak(cascade(filters, &ears).unwrap().filter(0, 0)).unwrap();

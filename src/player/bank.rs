@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use super::watch::Watch;
 use crate::{
     engine::check_same_engine,
     error::{Error, Result, count},
     source::{Source, SourceOptions},
+    watch::Watch,
 };
 
 /// The source to start on, and what is known of the others. The design thread reads those anew.

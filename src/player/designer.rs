@@ -8,13 +8,14 @@ use std::{
 
 use crossbeam_channel::{Receiver, Sender, unbounded};
 
-use super::{Design, watch::Watch};
+use super::Design;
 use crate::{
-    engine::Preparer,
+    engine::{Preparer, priority::yield_to_audio},
     error::{Error, ErrorKind, Result},
     preset::LiveNoise,
     progress::Progress,
     source::{Source, SourceOptions},
+    watch::Watch,
 };
 
 pub struct Finished {
@@ -43,10 +44,7 @@ impl Designer {
                 let mut watch = Watch::new(std::slice::from_ref(&path));
                 let design = || {
                     let source = Source::load(&path, &options);
-                    watch = Watch::new(&match &source {
-                        Ok(source) => source.files(),
-                        Err(error) => [&path].into_iter().chain(&error.file).cloned().collect(),
-                    });
+                    watch = Watch::of(&path, &source);
                     Design::new(source?.into_playable(sample_rate, &progress)?, &preparer)
                         .map_err(|error| error.in_file(&path))
                 };
@@ -97,11 +95,4 @@ fn failed(cause: &dyn std::error::Error) -> Error {
 
 pub fn background_pool() -> Result<rayon::ThreadPool> {
     rayon::ThreadPoolBuilder::new().start_handler(|_| yield_to_audio()).build().map_err(|cause| failed(&cause))
-}
-
-/// A design fills every core, and an audio thread may have no real-time priority.
-fn yield_to_audio() {
-    // On Linux this sets the calling thread alone. If it fails, the design still runs.
-    #[cfg(target_os = "linux")]
-    let _ = rustix::process::nice(19);
 }

@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::{Entry, Player, stem, watch::Watch};
+use super::{Entry, Player};
 use crate::{
     error::{Error, Result},
     formats::{document::Document, staged::StagedFile},
-    source::Source,
+    preset::Preset,
+    source::{Source, stem},
     tuning::Tuning,
+    watch::Watch,
 };
 
 const MAX_NAME_LETTERS: usize = 64;
@@ -21,7 +23,7 @@ impl Player {
 
     /// Designs the playing preset again with `change`. If that makes it invalid, nothing happens.
     pub fn tune(&mut self, change: impl FnOnce(&mut Tuning)) -> Result<()> {
-        self.check_is_preset()?;
+        self.preset()?;
         let (path, mut options) = (&self.entries[self.playing].path, self.designer.options.clone());
         change(options.tunings.entry(path.clone()).or_default());
         Source::load(path, &options)?;
@@ -37,11 +39,12 @@ impl Player {
 
     /// Writes the playing preset, as tuned, beside its file, and goes on under the new name. No file is replaced.
     pub fn save_as(&mut self, name: &str) -> Result<PathBuf> {
-        self.check_is_preset()?;
-        let is_plain = name.chars().all(|letter| letter.is_alphanumeric() || "-_ ".contains(letter));
+        let playing = self.preset()?.text.clone();
+        let is_plain = name.parse::<usize>().is_err()
+            && name.chars().all(|letter| letter.is_alphanumeric() || "-_ ".contains(letter));
         if !is_plain || name.trim() != name || !(1..=MAX_NAME_LETTERS).contains(&name.chars().count()) {
             return Err(Error::invalid(format!(
-                "that is no name for a preset; give up to {MAX_NAME_LETTERS} letters, digits, spaces, - and _"
+                "that is no name for a preset; give up to {MAX_NAME_LETTERS} letters, digits, spaces, - and _, and no bare number"
             )));
         }
         if self.entries.len() >= MAX_SOURCES {
@@ -52,18 +55,27 @@ impl Player {
         if path.symlink_metadata().is_ok() {
             return Err(Error::invalid(format!("there is a preset called {name:?} already; choose another name")));
         }
-        let text = self.tuning().cloned().unwrap_or_default().apply(&Document::read(own)?)?;
+        let text = self.tuning().cloned().unwrap_or_default().apply(&Document::new(own, &playing))?;
         StagedFile::with_text(&path, text.text())?.close()?.commit()?;
 
         let watch = Watch::new(std::slice::from_ref(&path));
         let design = self.entries[self.playing].design.clone();
         self.untune();
-        self.entries.push(Entry { name: stem(&path), path: path.clone(), watch, design, needs_design: true });
+        self.entries.push(Entry {
+            name: stem(&path),
+            path: path.clone(),
+            watch,
+            design,
+            needs_design: true,
+            is_stale: false,
+        });
         self.select(self.entries.len() - 1);
         Ok(path)
     }
 
-    fn check_is_preset(&self) -> Result<()> {
-        self.designed().map(drop).ok_or_else(|| Error::invalid("a filters file has no settings; switch to a preset"))
+    fn preset(&self) -> Result<&Preset> {
+        self.designed()
+            .map(|designed| &designed.preset)
+            .ok_or_else(|| Error::invalid("a filters file has no settings; switch to a preset"))
     }
 }

@@ -5,20 +5,16 @@ mod designer;
 mod edits;
 #[cfg(test)]
 mod tests;
-mod watch;
 
 use std::{
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 pub use {bank::Bank, designer::background_pool};
 
-use self::{
-    designer::{Designer, Finished},
-    watch::Watch,
-};
+use self::designer::{Designer, Finished};
 use crate::{
     engine::{Engine, EngineHandle, EngineOptions, Prepared, Preparer},
     error::{Error, ErrorKind, Result, find_name},
@@ -27,9 +23,11 @@ use crate::{
     noise::{Balance, Steering},
     playable::{Designed, Playable},
     progress::Progress,
-    source::SourceOptions,
+    source::{SourceOptions, stem},
+    watch::Watch,
 };
 
+const SENSOR_NOISE_C: f64 = 0.05;
 const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// History is kept for this many taps, or for twice the longest source, unless told otherwise.
 const DEFAULT_MAX_TAPS: usize = 65_536;
@@ -60,6 +58,8 @@ struct Entry {
     /// The last design that succeeded.
     design: Option<Design>,
     needs_design: bool,
+    /// For another temperature. That cancels nothing, or a sensor would keep every design from ending.
+    is_stale: bool,
 }
 
 #[derive(Clone)]
@@ -128,6 +128,7 @@ impl Player {
             watch,
             design: None,
             needs_design: true,
+            is_stale: false,
         };
         let mut entries: Vec<Entry> = files.into_iter().map(entry).collect();
 
@@ -260,11 +261,11 @@ impl Player {
 
     /// Designs every preset again for air of this temperature, the playing one first.
     pub fn set_temperature(&mut self, temperature_c: f64) {
-        // A sensor sends the same value again and again.
-        if self.designer.options.temperature_c.replace(temperature_c) == Some(temperature_c) {
+        if self.temperature_c().is_some_and(|last| (temperature_c - last).abs() < SENSOR_NOISE_C) {
             return;
         }
-        self.entries.iter_mut().filter(|entry| !is_wav(&entry.path)).for_each(|entry| entry.needs_design = true);
+        self.designer.options.temperature_c = Some(temperature_c);
+        self.entries.iter_mut().filter(|entry| !is_wav(&entry.path)).for_each(|entry| entry.is_stale = true);
     }
 
     /// As last set, if ever.
@@ -299,13 +300,14 @@ impl Player {
             self.take_design(finished);
         }
         let needs_design = |index: &usize| self.entries[*index].needs_design;
+        let order = || [self.wanted].into_iter().chain(0..self.entries.len());
         if let Some((busy, progress)) = self.designer.job() {
             // It is out of date already, or it keeps the wanted source waiting.
             if needs_design(&busy) || needs_design(&self.wanted) {
                 progress.cancel();
             }
-        } else if let Some(index) = [self.wanted].into_iter().chain(0..self.entries.len()).find(needs_design) {
-            self.entries[index].needs_design = false;
+        } else if let Some(index) = order().find(needs_design).or(order().find(|index| self.entries[*index].is_stale)) {
+            (self.entries[index].needs_design, self.entries[index].is_stale) = (false, false);
             self.designer.begin(index, &self.entries[index].path, None);
         } else if let Some(live_noise) = self.steering.redesign() {
             self.events.push(Event::Notice("The noise has moved far; designing for it".into()));
@@ -350,8 +352,4 @@ impl Player {
             self.events.push(Event::Playing);
         }
     }
-}
-
-fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }

@@ -1,5 +1,6 @@
 use std::{
     fs,
+    path::Path,
     sync::{Arc, Weak},
 };
 
@@ -77,4 +78,20 @@ fn ten_thousand_switches_beside_a_busy_and_failing_design_thread() {
     }
     (0..5).for_each(|_| _ = play(4000));
     assert!(player.playing() == 2 && (play(1) - 1.75).abs() < 1e-5);
+}
+
+#[test]
+fn a_restless_temperature_sensor_lets_designs_end() {
+    let (folder, text) = (tempfile::tempdir().unwrap(), include_str!("../../tests/common/small-preset.toml"));
+    let path = folder.path().join("preset.toml");
+    fs::write(folder.path().join("room.toml"), include_str!("../../tests/common/small-room.toml")).unwrap();
+    fs::write(&path, text.replace("\"room\"", "'.'")).unwrap();
+    let bank = Bank::load(&[path], SourceOptions::default()).unwrap();
+    let mut player = Player::start(bank, 8000, EngineOptions::default(), &Progress::default()).unwrap();
+    let has_ended = |turn: u32| {
+        player.set_temperature(21.0 + f64::from(turn % 2));
+        std::thread::sleep(Duration::from_millis(1));
+        player.poll().iter().any(|event| matches!(event, Event::Playing))
+    };
+    assert!((0..60_000).any(has_ended));
 }

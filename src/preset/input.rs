@@ -12,8 +12,6 @@ use crate::{
 /// Nearer than this, in metres, one microphone's 1/r outweighs a whole zone.
 const LEAST_DISTANCE: f64 = 5e-3;
 
-const SPEECH_HZ: f64 = 1000.0;
-
 /// A sound that a zone can be asked to hear.
 #[derive(Clone, Copy, Debug)]
 pub enum Field {
@@ -131,9 +129,7 @@ impl Array {
         let positions = room.loudspeakers.iter().map(|loudspeaker| {
             loudspeaker.position.ok_or_else(|| missing(format!("a `position` for loudspeaker {:?}", loudspeaker.name)))
         });
-        let plays_speech = |index: &usize| {
-            room.loudspeakers[*index].band_hz.is_none_or(|[low, high]| (low..=high).contains(&SPEECH_HZ))
-        };
+        let plays_speech = |index: &usize| room.loudspeakers[*index].plays_speech();
         let all = 0..room.loudspeakers.len();
         let is_any = all.clone().any(|index| plays_speech(&index));
         let candidates = all.filter(|index| !is_any || plays_speech(index)).collect();

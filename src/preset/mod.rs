@@ -3,6 +3,7 @@
 mod input;
 mod program;
 mod sinr;
+mod synthesis;
 
 use std::path::{Path, PathBuf};
 
@@ -10,15 +11,13 @@ use serde::Deserialize;
 use toml::Spanned;
 
 pub(crate) use {
-    input::{Field, Route},
+    input::{Field, Input, Route},
     program::{Method, Program},
     sinr::{Demand, LiveNoise, NOISE_DB, Response, SinrSettings},
+    synthesis::{Front, Kernel, Sweet, Synthesis},
 };
 
-use self::{
-    program::{ProgramTable, check_methods},
-    sinr::SinrTable,
-};
+use self::{program::ProgramTable, sinr::SinrTable};
 use crate::{
     engine::wola,
     error::{Error, Result, find_name},
@@ -29,7 +28,6 @@ use crate::{
     room::{Room, TEMPERATURES_C, add_impulse, speed_of_sound},
 };
 
-const UNBUILT_KEYS: &[&str] = &["level_db_spl", "order"];
 const ENGINES: [&str; 2] = ["convolution", "wola"];
 
 /// A delay within a WOLA frame wraps around. At this ratio the error is about −30 dB.
@@ -79,8 +77,7 @@ impl Preset {
 
     pub(crate) fn parse(document: &Document, load_room: impl FnOnce(&Path) -> Result<Room>) -> Result<Self> {
         document.check_format()?;
-        check_methods(document)?;
-        let file: PresetFile = document.parse(UNBUILT_KEYS)?;
+        let file: PresetFile = document.parse()?;
         let folder = document.resolve(file.room.get_ref());
         let room = if folder.exists() { load_room(&folder) } else { document.at(&file.room, load_room(&folder)) }?;
 
@@ -154,7 +151,7 @@ impl Preset {
             _ => {}
         }
         for (table, program) in tables.iter().zip(&preset.programs) {
-            document.at(&table.zone, preset.check_reach(program))?;
+            document.at(&table.zone, preset.check_reach(program).and(preset.check_tones(program)))?;
         }
         Ok(preset)
     }
@@ -274,6 +271,19 @@ impl Preset {
             )));
         }
         Ok(())
+    }
+
+    /// Refuses tones that the filters are too short to tell apart, from each other or from their mirror images.
+    fn check_tones(&self, program: &Program) -> Result<()> {
+        let Method::Synthesis(Synthesis::Sweet(sweet)) = &program.method else { return Ok(()) };
+        let gaps = sweet.tones_hz.windows(2).map(|pair| pair[1] - pair[0]).chain(sweet.tones_hz.first().copied());
+        match gaps.reduce(f64::min).map(|gap_hz| (2.0 * f64::from(self.sample_rate) / gap_hz).ceil()) {
+            Some(f64::INFINITY) => Err(Error::invalid("`tones_hz` names a tone twice; remove one")),
+            Some(taps) if taps > self.taps as f64 => Err(Error::invalid(format!(
+                "these `tones_hz` are too close or too low for the filters; raise `taps` to at least {taps}"
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// Every file that the preset is read from.

@@ -6,6 +6,7 @@ use toml::Spanned;
 use super::{
     input::{Input, SourceTable},
     sinr::{Demand, NOISE_DB, Response},
+    synthesis::{Front, Sweet, Synthesis},
 };
 use crate::{
     error::{Result, find_name},
@@ -20,14 +21,20 @@ use crate::{
 /// Each method, with those of its keys that not every method takes.
 const METHODS: &[(&str, &[&str])] = &[
     ("decoupled", &["inputs", "dark_weight", "regularization", "rank"]),
-    ("pm", &["sources", "dark_weight", "regularization"]),
+    ("pm", &["sources", "dark_weight", "regularization", "level_db_spl"]),
     ("vast", &["sources", "dark_weight", "regularization", "rank"]),
     ("acc", &["sources", "dark_weight", "regularization"]),
     ("jpvm+", &["sources", "dark_weight", "regularization", "pressure_weight"]),
     ("jpvm", &["sources", "dark_weight", "regularization", "pressure_weight"]),
     ("sinr", &["sources", "sinr_db", "noise_db", "sample", "noise_microphone"]),
+    (
+        "sweet",
+        &["sources", "dark_weight", "regularization", "level_db_spl", "tones_hz", "percentile", "kernel", "clearance"],
+    ),
+    ("wfs", &["sources", "level_db_spl"]),
+    ("nfc-hoa", &["sources", "level_db_spl", "order"]),
 ];
-const UNBUILT_METHODS: &[&str] = &["sweet", "wfs", "nfc-hoa"];
+const DEFAULT_LEVEL_DB_SPL: f64 = 70.0;
 const DEFAULT_SINR_DB: f64 = 15.0;
 const DEFAULT_NOISE_DB: f64 = -60.0;
 const DEFAULT_PRESSURE_WEIGHT: f64 = 0.04;
@@ -44,6 +51,23 @@ pub struct Program {
     pub band_hz: Option<[f64; 2]>,
     pub temperature_tolerance_c: f64,
     pub max_effort_db: Option<f64>,
+    pub level_db_spl: Option<f64>,
+}
+
+impl Program {
+    /// Of a source, at 1 m.
+    pub fn level_db_spl(&self) -> f64 {
+        self.level_db_spl.unwrap_or(DEFAULT_LEVEL_DB_SPL)
+    }
+
+    pub fn has_dark_weight(&self) -> bool {
+        !matches!(self.method, Method::Sinr(_) | Method::Synthesis(Synthesis::Wfs(_) | Synthesis::NfcHoa(..)))
+    }
+
+    /// Whether its sweet spot is of interest.
+    pub fn has_level(&self) -> bool {
+        self.level_db_spl.is_some() || matches!(self.method, Method::Synthesis(_))
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -63,6 +87,7 @@ pub enum Method {
         tangential: bool,
     },
     Sinr(Demand),
+    Synthesis(Synthesis),
 }
 
 #[derive(Deserialize)]
@@ -83,47 +108,31 @@ pub struct ProgramTable {
     noise_db: Option<Spanned<f64>>,
     sample: Option<Spanned<String>>,
     noise_microphone: Option<Spanned<usize>>,
+    level_db_spl: Option<Spanned<f64>>,
+    tones_hz: Option<Spanned<Vec<f64>>>,
+    percentile: Option<Spanned<f64>>,
+    clearance: Option<Spanned<f64>>,
+    kernel: Option<Spanned<String>>,
+    order: Option<Spanned<usize>>,
 }
 
 fn method_names() -> Vec<&'static str> {
     METHODS.iter().map(|(name, _)| *name).collect()
 }
 
-/// Comes before the keys are checked, since a method that is not built explains its keys.
-pub fn check_methods(document: &Document) -> Result<()> {
-    #[derive(Deserialize)]
-    struct File {
-        #[serde(default)]
-        programs: Vec<Table>,
-    }
-    #[derive(Deserialize)]
-    #[serde(expecting = "a [[programs]] table")]
-    struct Table {
-        method: Option<Spanned<String>>,
-    }
-    let names = method_names();
-    for written in document.parse::<File>(&[])?.programs.iter().filter_map(|table| table.method.as_ref()) {
-        let method = written.get_ref().as_str();
-        if UNBUILT_METHODS.contains(&method) {
-            return Err(
-                document.error(written, format!("the method {method:?} is not built yet; choose from {names:?}"))
-            );
-        }
-        document.at(written, find_name("method", method, &names))?;
-    }
-    Ok(())
-}
-
 impl ProgramTable {
     /// `highest_hz` is as far as both the room and the filters reach.
     pub fn check(&self, document: &Document, room: &Room, highest_hz: f64, response: Response) -> Result<Program> {
+        self.method
+            .iter()
+            .try_for_each(|name| document.at(name, find_name("method", name.get_ref(), &method_names())).map(drop))?;
         self.check_keys(document)?;
         let zone = document.at(&self.zone, room.zone(self.zone.get_ref()))?;
         let is_sinr = self.method_name() == "sinr";
         let tolerance_c = &self.temperature_tolerance_c;
         Ok(Program {
             zone,
-            method: self.method(document, room, zone)?,
+            method: self.method(document, room, zone, highest_hz)?,
             inputs: if is_sinr {
                 self.sinr_input(document, room, zone, response)?
             } else {
@@ -134,6 +143,7 @@ impl ProgramTable {
             band_hz: self.band_hz.as_ref().map(|written| document.band(written, highest_hz)).transpose()?,
             temperature_tolerance_c: document.number_or("temperature_tolerance_c", tolerance_c, 0.0, 0.0..=50.0)?,
             max_effort_db: document.optional_number("max_effort_db", &self.max_effort_db, -60.0..=120.0)?,
+            level_db_spl: document.optional_number("level_db_spl", &self.level_db_spl, 0.0..=140.0)?,
         })
     }
 
@@ -158,6 +168,12 @@ impl ProgramTable {
             ("sample", place(&self.sample)),
             ("noise_microphone", place(&self.noise_microphone)),
             ("pressure_weight", place(&self.pressure_weight)),
+            ("level_db_spl", place(&self.level_db_spl)),
+            ("tones_hz", place(&self.tones_hz)),
+            ("percentile", place(&self.percentile)),
+            ("kernel", place(&self.kernel)),
+            ("clearance", place(&self.clearance)),
+            ("order", place(&self.order)),
         ];
         for (key, place) in written {
             let takers: Vec<&str> =
@@ -165,7 +181,7 @@ impl ProgramTable {
             if let Some(place) = place.filter(|_| !takers.contains(&method)) {
                 let fix = match key {
                     "inputs" => "give `sources`, as in [{ loudspeaker = \"C\" }]",
-                    "regularization" => "move it to the [sinr] table",
+                    "regularization" if method == "sinr" => "move it to the [sinr] table",
                     _ => "remove it",
                 };
                 let message =
@@ -176,7 +192,7 @@ impl ProgramTable {
         Ok(())
     }
 
-    fn method(&self, document: &Document, room: &Room, zone: usize) -> Result<Method> {
+    fn method(&self, document: &Document, room: &Room, zone: usize, highest_hz: f64) -> Result<Method> {
         let loudspeakers = room.loudspeakers.len();
         let rank_or = |default: usize| match &self.rank {
             None => Ok(default),
@@ -192,6 +208,7 @@ impl ProgramTable {
             "vast" => Method::Vast { rank: rank_or(loudspeakers.div_ceil(2))? },
             "acc" => Method::Acc,
             "sinr" => Method::Sinr(self.demand(document, room, zone)?),
+            "sweet" | "wfs" | "nfc-hoa" => Method::Synthesis(self.synthesis(document, room, zone, highest_hz)?),
             jpvm => {
                 let (tangential, weight) = (jpvm == "jpvm", &self.pressure_weight);
                 let contours = (0..room.zones.len()).map(|zone| Contour::find(room, zone, tangential)).collect();
@@ -205,6 +222,38 @@ impl ProgramTable {
                     contours: document.at(self.method.as_ref().unwrap_or(&self.zone), contours)?,
                     tangential,
                 }
+            }
+        })
+    }
+
+    fn synthesis(&self, document: &Document, room: &Room, zone: usize, highest_hz: f64) -> Result<Synthesis> {
+        if let Some(written) = self.temperature_tolerance_c.as_ref().filter(|written| *written.get_ref() != 0.0) {
+            return Err(
+                document.error(written, "this method designs for one temperature; remove `temperature_tolerance_c`")
+            );
+        }
+        if let Some(written) = self.band_hz.as_ref().filter(|_| self.tones_hz.is_some()) {
+            return Err(document.error(written, "a design for `tones_hz` has no band; remove one of the two"));
+        }
+        let line = self.method.as_ref().unwrap_or(&self.zone);
+        let front = || document.at(line, Front::around(room, zone));
+        Ok(match self.method_name() {
+            "sweet" => Synthesis::Sweet(Sweet::check(
+                document,
+                (&self.tones_hz, highest_hz),
+                [&self.percentile, &self.clearance],
+                &self.kernel,
+            )?),
+            "wfs" => Synthesis::Wfs(front()?),
+            _ => {
+                let front = front()?;
+                document.at(line, front.check_round(room))?;
+                let most = (front.positions.len() - 1) / 2;
+                if let Some(order) = self.order.as_ref().filter(|order| *order.get_ref() > most) {
+                    return Err(document
+                        .error(order, format!("these loudspeakers carry an `order` of at most {most}; lower it")));
+                }
+                Synthesis::NfcHoa(front, self.order.as_ref().map_or(most, |order| *order.get_ref()))
             }
         })
     }

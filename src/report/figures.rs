@@ -3,15 +3,18 @@
 use std::ops::Range;
 
 use super::{
-    Figure,
+    Figure, dots,
+    plan::Scale,
     plot::{Plot, Series},
 };
 use crate::{
     analysis::{
         scores::{ProgramScores, Scores},
+        sweet_spot::SweetSpot,
         view::View,
     },
     filters::Filters,
+    room::{Point, Room},
 };
 
 const LOWEST_DB: f64 = -60.0;
@@ -85,6 +88,24 @@ pub fn named_map(view: &View, program: usize, octave_hz: usize, is_unprocessed: 
         if is_unprocessed { "unprocessed" } else { name }
     );
     Some(super::map::draw(title, &view.room, &view.grid, levels))
+}
+
+/// The map of what can be heard, and that of the direction, where the microphones are close enough for it.
+pub fn sweet_spot(name: &str, room: &Room, spot: &SweetSpot) -> (Figure, Option<Figure>) {
+    const ERRORS: Scale = Scale { range: [-24.0, 24.0], unit: "dB", is_ordered: false };
+    const ANGLES: Scale = Scale { range: [0.0, 180.0], unit: "degrees", is_ordered: true };
+    let loudspeakers: Vec<Point> = room.loudspeakers.iter().filter_map(|loudspeaker| loudspeaker.position).collect();
+    let shares = spot
+        .shares
+        .iter()
+        .zip(["sweet", "of dark silent"])
+        .filter_map(|(share, noun)| Some(format!("{:.1} % {noun}", 100.0 * (*share)?)));
+    let (title, angles) =
+        (format!("{}: {name}", shares.collect::<Vec<String>>().join(", ")), &spot.direction_errors_deg);
+    let mean = angles.iter().map(|(_, degrees)| degrees).sum::<f32>() / angles.len() as f32;
+    let directions = (!angles.is_empty())
+        .then(|| dots::values(format!("Direction error {mean:.0}°: {name}"), &loudspeakers, angles, &ANGLES));
+    (dots::values(title, &loudspeakers, &spot.errors_db, &ERRORS), directions)
 }
 
 /// The largest tap of a program's filters, against the time from `zero_tap`.

@@ -1,7 +1,10 @@
 //! One HTML file that sets presets side by side.
 
+mod dots;
 pub mod figures;
 mod map;
+pub mod placement;
+mod plan;
 mod plot;
 
 use self::{figures::MEASURES, plot::Series};
@@ -9,6 +12,7 @@ use crate::{
     analysis::{
         floor::Floor,
         scores::{LIMIT_DB, ProgramScores, Scores, score},
+        sweet_spot::{SweetSpot, sweet_spots},
         view::View,
     },
     design::Design,
@@ -32,6 +36,8 @@ pub struct Figure {
 
 #[derive(Default)]
 pub struct Report {
+    /// For sweet spots, in place of the usual ones.
+    pub tones_hz: Vec<f64>,
     presets: Vec<Reported>,
     floor: Option<Floor>,
 }
@@ -40,9 +46,10 @@ struct Reported {
     name: String,
     view: View,
     latency_ms: f64,
-    /// For each program, as are the envelopes.
+    /// For each program, as are the others.
     scores: Vec<ProgramScores>,
     envelopes: Vec<Vec<[f64; 2]>>,
+    sweet_spots: Vec<Vec<SweetSpot>>,
 }
 
 impl Report {
@@ -75,6 +82,10 @@ impl Report {
             view: View::new(preset, responses, design, &mut self.floor, progress)?,
             latency_ms: 1e3 * preset.latency() as f64 / f64::from(preset.sample_rate()),
             envelopes: preset.programs_with_inputs().map(envelope).collect(),
+            sweet_spots: preset
+                .programs_with_inputs()
+                .map(|program| sweet_spots(preset, program, (responses, &design.filters), &self.tones_hz))
+                .collect(),
         });
         Ok(())
     }
@@ -87,18 +98,15 @@ impl Report {
         {
             keys.extend((!keys.contains(&key)).then_some(key));
         }
-        let title = markup(&self.presets.iter().map(|preset| preset.name.as_str()).collect::<Vec<&str>>().join(", "));
-        format!(
-            "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
-             <title>soundzone: {title}</title><link rel=\"icon\" href=\"data:,\"><style>{}</style></head>\n<body class=\"report\"><h1>{title}</h1>\
-             <p>Predicted at the check microphones, for independent white noise on each input. Contrast is the program's own zone over the \
+        let title = self.presets.iter().map(|preset| preset.name.as_str()).collect::<Vec<&str>>().join(", ");
+        let sections: String = keys.into_iter().map(|(index, zone)| self.section(index, zone)).collect();
+        let body = format!(
+            "<p>Predicted at the check microphones, for independent white noise on each input. Contrast is the program's own zone over the \
              others. Error is against what that zone should hear, and residual is error plus leak. Effort is the loudspeakers' drive, where one \
-             at full level has 0 dB.</p>\n{}\n{}<script type=\"module\">{}</script></body></html>\n",
-            include_str!("../../web/style.css"),
-            self.table(),
-            keys.into_iter().map(|(index, zone)| self.section(index, zone)).collect::<String>(),
-            include_str!("../../web/report.js")
-        )
+             at full level has 0 dB.</p>\n{}\n{sections}",
+            self.table()
+        );
+        page(&title, &body)
     }
 
     fn table(&self) -> String {
@@ -174,17 +182,19 @@ impl Report {
             .chain([figures::in_time(zone, envelopes.collect())]);
         let mut html = format!("<h2>Program {}, for {}</h2>{}", index + 1, markup(zone), gallery(plots));
 
+        html += &sweet_section(index, &presets);
         let octaves_hz = presets.iter().map(|(_, preset)| &preset.view.octaves_hz).max_by_key(|octaves| octaves.len());
         for hz in octaves_hz.into_iter().flatten() {
-            let maps = |is_unprocessed: bool| {
-                presets.iter().filter_map(move |(_, preset)| {
-                    figures::named_map(&preset.view, index, *hz, is_unprocessed, &preset.name)
-                })
-            };
+            let maps = presets.iter().enumerate().flat_map(|(place, (_, preset))| {
+                let folder = |preset: &Reported| preset.view.room.path.canonicalize().ok();
+                let is_new_room = presets[..place].iter().all(|(_, other)| folder(other) != folder(preset));
+                let kinds = is_new_room.then_some(true).into_iter().chain([false]);
+                kinds.filter_map(move |is_plain| figures::named_map(&preset.view, index, *hz, is_plain, &preset.name))
+            });
             let open = if *hz == OPEN_OCTAVE_HZ { " open" } else { "" };
             html += &format!(
                 "<details{open}><summary>The floor in the {hz} Hz octave</summary>{}</details>\n",
-                gallery(maps(true).take(1).chain(maps(false)))
+                gallery(maps)
             );
         }
         html + match octaves_hz.is_none_or(Vec::is_empty) {
@@ -194,6 +204,39 @@ impl Report {
             }
         }
     }
+}
+
+fn sweet_section(index: usize, presets: &[(usize, &Reported)]) -> String {
+    let mut spots: Vec<(&Reported, &SweetSpot)> = presets
+        .iter()
+        .flat_map(|(_, preset)| preset.sweet_spots[index].iter().map(move |spot| (*preset, spot)))
+        .collect();
+    spots.sort_by(|a, b| a.1.tones_hz.partial_cmp(&b.1.tones_hz).unwrap_or(std::cmp::Ordering::Equal));
+    let chords = spots.chunk_by(|a, b| a.1.tones_hz == b.1.tones_hz).map(|spots| {
+        let tones = spots[0].1.tones_hz.iter().map(f64::to_string).collect::<Vec<String>>().join(" + ");
+        let maps = spots.iter().map(|(preset, spot)| figures::sweet_spot(&preset.name, &preset.view.room, spot));
+        let (errors, directions): (Vec<Figure>, Vec<Option<Figure>>) = maps.unzip();
+        format!(
+            "<details open><summary>The sweet spot at {tones} Hz</summary>{}{}</details>\n",
+            gallery(errors.into_iter()),
+            gallery(directions.into_iter().flatten())
+        )
+    });
+    let note = "<p>The first source's error is in dB over what can just be heard, so blue is the sweet spot. The direction error is the angle \
+                between the sound's intensity and the source's own.</p>\n";
+    chords.chain((!spots.is_empty()).then(|| note.into())).collect()
+}
+
+/// `title` is text, and `body` markup.
+fn page(title: &str, body: &str) -> String {
+    format!(
+        "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
+         <title>soundzone: {0}</title><link rel=\"icon\" href=\"data:,\"><style>{1}</style></head>\n<body class=\"report\"><h1>{0}</h1>\
+         {body}<script type=\"module\">{2}</script></body></html>\n",
+        markup(title),
+        include_str!("../../web/style.css"),
+        include_str!("../../web/report.js")
+    )
 }
 
 fn gallery(figures: impl Iterator<Item = Figure>) -> String {

@@ -72,7 +72,7 @@ struct ZoneTable {
 impl Room {
     pub(crate) fn parse(document: &Document) -> Result<Self> {
         document.check_format()?;
-        let file: RoomFile = document.parse(&[])?;
+        let file: RoomFile = document.parse()?;
         let (loudspeakers, zones) = (file.loudspeakers.get_ref(), file.zones.get_ref());
         document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_ROOM_LOUDSPEAKERS))?;
         document.at(&file.zones, check_count("zones", zones.len(), MAX_CHANNELS))?;

@@ -65,6 +65,13 @@ pub(crate) struct Loudspeaker {
     pub band_hz: Option<[f64; 2]>,
 }
 
+impl Loudspeaker {
+    /// As a subwoofer does not.
+    pub fn plays_speech(&self) -> bool {
+        self.band_hz.is_none_or(|[low, high]| (low..=high).contains(&1000.0))
+    }
+}
+
 /// Microphones count from 0 here.
 #[derive(Clone, Debug)]
 pub(crate) struct Zone {

@@ -1,6 +1,8 @@
 //! A room's impulse responses, in memory.
 
-use crate::{error::Result, limits::check_memory, resample::resample_responses};
+use num_complex::{Complex32, Complex64};
+
+use crate::{error::Result, limits::check_memory, resample::resample_responses, vectorised::vectorised};
 
 pub struct Responses {
     pub sample_rate: u32,
@@ -50,6 +52,30 @@ impl Responses {
 
     pub fn get(&self, loudspeaker: usize, microphone: usize) -> &[f32] {
         &self.samples[(loudspeaker * self.microphones + microphone) * self.length..][..self.length]
+    }
+
+    /// At one frequency, as `[microphone][loudspeaker]`.
+    pub fn transfer(&self, hz: f64, microphones: &[usize]) -> Vec<Complex32> {
+        const LANES: usize = 8;
+        let turn = -std::f64::consts::TAU * hz / f64::from(self.sample_rate);
+        let waves = (0..self.length).map(|time| Complex64::cis(turn * time as f64));
+        let (cosines, sines): (Vec<f32>, Vec<f32>) = waves.map(|wave| (wave.re as f32, wave.im as f32)).unzip();
+        let dot = |response: &[f32], wave: &[f32]| {
+            let (((groups, rest), (wave_groups, wave_rest)), mut sums) =
+                ((response.as_chunks::<LANES>(), wave.as_chunks::<LANES>()), [0.0; LANES]);
+            vectorised(
+                #[inline(always)]
+                || {
+                    for (samples, waves) in groups.iter().zip(wave_groups) {
+                        (0..LANES).for_each(|lane| sums[lane] += samples[lane] * waves[lane]);
+                    }
+                },
+            );
+            sums.into_iter().chain(rest.iter().zip(wave_rest).map(|(sample, wave)| sample * wave)).sum()
+        };
+        let responses =
+            microphones.iter().flat_map(|microphone| (0..self.loudspeakers).map(|row| self.get(row, *microphone)));
+        responses.map(|response| Complex32::new(dot(response, &cosines), dot(response, &sines))).collect()
     }
 
     /// The mean, over loudspeakers and `microphones`, of a response's summed squares.

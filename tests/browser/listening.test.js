@@ -43,7 +43,7 @@ test("a rating goes on at its trial after a reload and a killed host", async () 
   await page.getByText("Thank you").waitFor();
   const summary = command("test", "rating.toml", "--summary");
   const rows = read("rating-results/results.csv").trim().split("\n").slice(1).map((row) => row.split(","));
-  const anchor = rows.filter((row) => row[5] === '"anchor"').map((row) => Number(row[6]));
+  const anchor = rows.filter((row) => row[6] === '"anchor"').map((row) => Number(row[7]));
   assert.deepEqual([rows.length, anchor.length], [9, 3]);
   assert(summary.includes(`"anchor": ${((anchor[0] + anchor[1] + anchor[2]) / 3).toFixed(1)} ±`), summary);
   assert.deepEqual(faults, []);
@@ -65,6 +65,8 @@ for (const [kind, sounds, answer] of [["abx", "ABX", "X is B"], ["paired", "AB",
     assert.deepEqual(answers.map((answer) => answer.chosen), answers.map((answer) => answer.sounds[1]));
     const hits = answers.filter((answer) => answer.chosen === (answer.sounds[2] ?? "secret-on")).length;
     assert(read(`${kind}-results/summary.txt`).includes(`: ${hits} of 3,`));
+    await serve("test", `${kind}.toml`, "--web", host.port, "-o", `other-${kind}`);
+    await page.getByLabel("Your name").waitFor();
     assert.deepEqual(faults, []);
   });
 }

@@ -50,8 +50,10 @@ fn osc_and_http_switch_with_one_fade_and_a_flood_changes_no_sample() {
 
     osc.send(&message("gain", &[200.0]));
     while !osc.reply().contains("/soundzone/error") {}
-    osc.send(&message("status", &[]));
-    assert!(osc.reply().starts_with("/soundzone/state\0\0\0\0,isiffi\0\0\0\0\u{1}one\0"));
+    osc.send(&bundle(&[message("gain", &[-0.001]), message("status", &[]), message("gain", &[0.0])]));
+    let start = b"/soundzone/state\0\0\0\0,isiffi\0\0\0\0\x01one\0\0\0\0\0";
+    assert!(osc.reply().starts_with(&*String::from_utf8_lossy(&[&start[..], &(-0.001f32).to_be_bytes()].concat())));
+    recorder.record(8 * BLOCK);
     assert_switch(&recorder, &signal, [&one, &Filters::silent(48000, 2, 3, 1).unwrap()], || {
         osc.send(&message("mute", &[1.0]));
         wait_until("the mute", || http.status()["master"]["muted"] == true);
@@ -70,7 +72,7 @@ fn a_preset_is_bypassed_tuned_and_saved_while_it_plays() {
     recorder.record(4 * BLOCK);
 
     let before = folder.snapshot();
-    for name in ["../outside", "/outside", "preset", "a\\b", "", ".hidden"] {
+    for name in ["../outside", "/outside", "preset", "a\\b", "", ".hidden", "2"] {
         assert_eq!(http.post("save", json!({ "name": name })).0, 400, "{name}");
     }
     for (route, body) in [
@@ -96,8 +98,9 @@ fn a_preset_is_bypassed_tuned_and_saved_while_it_plays() {
     let mut plain = Filters::silent(8000, 3, 4, 65).unwrap();
     [(0, 0), (1, 1), (2, 3)].into_iter().for_each(|(input, output)| plain.filter_mut(input, output)[64] = 1.0);
     assert_switch(&recorder, &signal, [&new, &plain], || drop(http.order("bypass", json!({ "bypass": true }))));
+    folder.edit("preset.toml", "taps", "bogus = 1\ntaps");
     assert_eq!(http.order("save", json!({ "name": "Mine 2" }))["presets"], json!(["preset", "Mine 2"]));
-    assert!(designed("Mine 2.toml") == new && designed("preset.toml") == old);
+    assert!(designed("Mine 2.toml") == new);
 }
 
 #[test]

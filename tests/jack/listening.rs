@@ -75,8 +75,10 @@ fn conditions_are_equally_loud_and_a_killed_host_resumes() {
         }
     }
     assert!(["=zones", "plain", "late.toml", ".wav", "seed"].iter().all(|secret| !told.contains(secret)), "{told}");
-    assert_eq!(http.order("begin", json!({ "listener": listener }))["trial"], Value::Null);
+    assert_eq!(http.order("begin", json!({ "listener": listener.to_uppercase() }))["trial"], Value::Null);
     drop(run);
+    let journal = std::fs::read_to_string(folder.path("test-results/answers.jsonl")).unwrap();
+    folder.write("test-results/answers.jsonl", journal.trim_end());
     assert!(
         folder
             .succeed("test test.toml --summary")
@@ -88,8 +90,8 @@ fn conditions_are_equally_loud_and_a_killed_host_resumes() {
         (4, 4),
         "{table}"
     );
-    folder.edit("late.toml", "delay_ms = 9", "delay_ms = 10");
-    assert_refused(&folder.run("test test.toml"), &["answers.jsonl", "have changed"]);
+    folder.edit("room/room.toml", "rt60_s = 0.1", "rt60_s = 0.2");
+    assert_refused(&folder.run("test test.toml --headphones"), &["answers.jsonl", "have changed"]);
 }
 
 #[test]

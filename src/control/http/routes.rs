@@ -95,7 +95,7 @@ impl Site {
             ("/test.js", _) => whole(SCRIPT, include_str!("../../../web/test.js")),
             ("/host.js", _) => whole(SCRIPT, include_str!("../../../web/host.js")),
             ("/style.css", _) => whole("text/css; charset=utf-8", include_str!("../../../web/style.css")),
-            ("/api/status", _) => whole(JSON, self.remote.status.borrow().1.clone()),
+            ("/api/status", _) => whole(JSON, self.remote.status.borrow().to_string()),
             ("/api/events", _) => self.events()?,
             (path @ ("/api/contrast.svg" | "/api/map.svg"), Page::Control(views)) => {
                 let (view, number) =
@@ -123,7 +123,7 @@ impl Site {
         tokio::spawn(async move {
             let _permit = permit;
             loop {
-                let event = format!("retry: 500\ndata: {}\n\n", status.borrow_and_update().1);
+                let event = format!("retry: 500\ndata: {}\n\n", *status.borrow_and_update());
                 if !matches!(timeout(PATIENCE, sender.send_data(event.into())).await, Ok(Ok(()))) {
                     return;
                 }

@@ -3,9 +3,12 @@
 mod acc;
 mod decoupled;
 mod jpvm;
+pub mod nfc_hoa;
 mod pm;
 pub mod sinr;
+pub mod sweet;
 mod vast;
+pub mod wfs;
 
 use super::correlation::Sensor;
 use crate::{
@@ -30,7 +33,7 @@ pub struct Goal {
 pub fn goal(program: &Program, room: &Room) -> Goal {
     match &program.method {
         Method::Decoupled { rank } => decoupled::goal(program, room, *rank),
-        Method::Pm | Method::Sinr(_) => pm::goal(program, room),
+        Method::Pm | Method::Sinr(_) | Method::Synthesis(_) => pm::goal(program, room),
         Method::Vast { rank } => vast::goal(program, room, *rank),
         Method::Acc => acc::goal(program, room),
         Method::Jpvm { pressure_weight, contours, tangential } => {

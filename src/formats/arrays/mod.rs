@@ -16,6 +16,8 @@ use std::{
     path::Path,
 };
 
+pub use npy::read_complex as read_npy;
+
 use crate::{
     error::{Error, Result},
     limits::check_memory,

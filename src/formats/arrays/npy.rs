@@ -4,16 +4,21 @@
 
 use std::{
     io::{self, Read, Seek},
+    path::Path,
     sync::LazyLock,
 };
 
+use num_complex::Complex64;
 use regex_lite::Regex;
 
 use super::{
     Array, MAX_COMPRESSION, Values, Walk, damaged,
     numbers::{Class, Number},
 };
-use crate::error::Result;
+use crate::{
+    error::{Error, Result},
+    limits::check_memory,
+};
 
 const MAX_HEADER_BYTES: u64 = 1 << 16;
 
@@ -22,8 +27,8 @@ static FIELDS: LazyLock<[Regex; 3]> = LazyLock::new(|| {
         .map(|(key, value)| Regex::new(&format!(r#"['"]{key}['"]\s*:\s*{value}"#)).expect("the patterns are fixed"))
 });
 
-/// `size` is the most that `reader` can hold.
-pub fn walk(reader: &mut dyn Read, size: u64, name: String, walk: &mut Walk) -> Result<()> {
+/// `size` is the most that `reader` can hold. `None` for text.
+fn header(reader: &mut dyn Read, size: u64, name: String) -> Result<Option<(Array, Number)>> {
     let mut start = [0; 12];
     reader.read_exact(&mut start[..10]).map_err(damaged)?;
     let start_bytes = match &start[..7] {
@@ -51,15 +56,43 @@ pub fn walk(reader: &mut dyn Read, size: u64, name: String, walk: &mut Walk) -> 
         Some(("i", bytes @ (1 | 2 | 4 | 8))) => (Class::Signed, bytes, Values::Real),
         Some(("u", bytes @ (1 | 2 | 4 | 8))) => (Class::Unsigned, bytes, Values::Real),
         // An archive may hold notes beside its responses.
-        Some(("U" | "S" | "b", _)) if !name.is_empty() => return Ok(()),
+        Some(("U" | "S" | "b", _)) if !name.is_empty() => return Ok(None),
         _ => (Class::Float, 0, Values::Unsupported),
     };
     let array = Array { name, shape, is_column_major: &order[1] == "True", values_are, ..Array::default() };
     if array.size().saturating_mul(bytes as u64) > size.saturating_sub(start_bytes + header_bytes) {
         return Err(damaged(format_args!("it holds less than {}", array.describe())));
     }
+    Ok(Some((array, Number { class, bytes, big_endian })))
+}
+
+/// A file's shape, and its values at full precision, with the last axis running fastest.
+pub fn read_complex(path: &Path) -> Result<(Vec<usize>, Vec<Complex64>)> {
+    let (file, size) = crate::formats::open_regular(path)?;
+    let mut reader = io::BufReader::new(file);
+    let read = |reader: &mut dyn Read| {
+        let found = header(reader, size, String::new())?.filter(|(array, _)| array.values_are != Values::Unsupported);
+        let (array, number) =
+            found.ok_or_else(|| Error::invalid("it holds no plain numbers; save it with astype(complex)"))?;
+        check_memory("reading it", 32.0 * array.size() as f64, "save a part of it")?;
+        let (parts, count) = (1 + usize::from(array.values_are == Values::Complex), array.size() as usize);
+        let values: Vec<f64> = Number { bytes: number.bytes / parts, ..number }.read(reader, parts * count)?;
+        let strides = if count == 0 { Vec::new() } else { array.strides() };
+        let at = |index: usize| {
+            let axes = array.shape.iter().zip(&strides).rev();
+            let (_, place) = axes
+                .fold((index, 0), |(rest, place), (length, stride)| (rest / length, place + rest % length * stride));
+            Complex64::new(values[parts * place], if parts == 2 { values[2 * place + 1] } else { 0.0 })
+        };
+        Ok((array.shape.clone(), (0..count).map(at).collect()))
+    };
+    read(&mut reader).map_err(|error: Error| error.in_file(path))
+}
+
+pub fn walk(reader: &mut dyn Read, size: u64, name: String, walk: &mut Walk) -> Result<()> {
+    let Some((array, number)) = header(reader, size, name)? else { return Ok(()) };
     walk.add(array, |count| {
-        let values = Number { class, bytes, big_endian }.read(reader, count)?;
+        let values = number.read(reader, count)?;
         // An archive's checksum is compared at the entry's end.
         io::copy(&mut reader.take(MAX_HEADER_BYTES), &mut io::sink()).map(|_| values).map_err(damaged)
     })

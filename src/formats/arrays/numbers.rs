@@ -1,9 +1,9 @@
-//! Stored numbers of any width and byte order, as `f32`. Integers keep their values.
+//! Stored numbers of any width and byte order, as floats. Integers keep their values.
 
 use std::io::Read;
 
 use super::damaged;
-use crate::error::Result;
+use crate::{error::Result, fourier::Real};
 
 const CHUNK_VALUES: usize = 1 << 14;
 
@@ -23,7 +23,7 @@ pub struct Number {
 }
 
 impl Number {
-    pub fn read(self, reader: &mut dyn Read, count: usize) -> Result<Vec<f32>> {
+    pub fn read<T: Real>(self, reader: &mut dyn Read, count: usize) -> Result<Vec<T>> {
         let (mut values, mut bytes) = (Vec::new(), vec![0; count.min(CHUNK_VALUES) * self.bytes]);
         while values.len() < count {
             let bytes = &mut bytes[..(count - values.len()).min(CHUNK_VALUES) * self.bytes];
@@ -36,14 +36,16 @@ impl Number {
                 .chunks(self.bytes)
                 .map(|bytes| bytes.iter().rev().fold(0, |value, byte| value << 8 | u64::from(*byte)));
             match (self.class, self.bytes) {
-                (Class::Float, 4) => values.extend(bytes.as_chunks().0.iter().map(|bytes| f32::from_le_bytes(*bytes))),
+                (Class::Float, 4) => {
+                    values.extend(bytes.as_chunks().0.iter().map(|bytes| T::of(f32::from_le_bytes(*bytes).into())))
+                }
                 (Class::Float, _) => {
-                    values.extend(bytes.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes) as f32))
+                    values.extend(bytes.as_chunks().0.iter().map(|bytes| T::of(f64::from_le_bytes(*bytes))))
                 }
                 (Class::Signed, _) => {
-                    values.extend(whole.map(|value| ((value << unused_bits) as i64 >> unused_bits) as f32))
+                    values.extend(whole.map(|value| T::of(((value << unused_bits) as i64 >> unused_bits) as f64)))
                 }
-                (Class::Unsigned, _) => values.extend(whole.map(|value| value as f32)),
+                (Class::Unsigned, _) => values.extend(whole.map(|value| T::of(value as f64))),
             }
         }
         Ok(values)

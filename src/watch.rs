@@ -6,6 +6,8 @@ use std::{
     time::SystemTime,
 };
 
+use crate::{error::Result, source::Source};
+
 type Stamp = Option<(SystemTime, u64)>;
 
 pub struct Watch {
@@ -21,6 +23,14 @@ fn stamp(path: &Path) -> Stamp {
 impl Watch {
     pub fn new(files: &[PathBuf]) -> Self {
         Self { files: files.iter().map(|path| (path.clone(), stamp(path))).collect(), being_written: false }
+    }
+
+    /// The files that a source reads, or those that kept it from loading.
+    pub fn of(path: &Path, source: &Result<Source>) -> Self {
+        Self::new(&match source {
+            Ok(source) => source.files(),
+            Err(error) => [path.into()].into_iter().chain(error.file.clone()).collect(),
+        })
     }
 
     /// Takes over another list of files, and with `keep_own` goes on watching the present ones too.

@@ -1,0 +1,170 @@
+//! CLAP. clack catches a panic in every call from the host.
+#![allow(unsafe_code)]
+
+mod audio;
+mod gui;
+mod parameters;
+mod ports;
+
+use std::{
+    cell::{Cell, RefCell},
+    ffi::{CStr, CString},
+    io::{Read, Write},
+    sync::Arc,
+};
+
+use clack_extensions::{
+    audio_ports::PluginAudioPorts,
+    audio_ports_config::{PluginAudioPortsConfig, PluginAudioPortsConfigInfo},
+    configurable_audio_ports::PluginConfigurableAudioPorts,
+    gui::PluginGui,
+    latency::{PluginLatency, PluginLatencyImpl},
+    log::{HostLog, LogSeverity},
+    params::{HostParams, ParamRescanFlags, PluginParams},
+    preset_discovery::{HostPresetLoad, PluginPresetLoad, PluginPresetLoadImpl, preset_data::Location},
+    render::{PluginRender, PluginRenderImpl, RenderMode},
+    state::{HostState, PluginState, PluginStateImpl},
+    tail::PluginTail,
+    track_info::PluginTrackInfo,
+};
+use clack_plugin::{
+    plugin::features,
+    prelude::*,
+    stream::{InputStream, OutputStream},
+};
+use soundzone::rack::Rack;
+
+use crate::{DEFAULT_CHANNELS, NAME, VERSION, window::Window};
+
+pub struct Soundzone;
+
+pub struct Shared(Arc<Rack>);
+
+pub struct Main<'a> {
+    host: HostMainThreadHandle<'a>,
+    rack: &'a Arc<Rack>,
+    /// Inputs and outputs.
+    channels: Cell<[usize; 2]>,
+    /// What the host was told. It may change only during activation.
+    latency: Cell<usize>,
+    /// Until a restart has been asked for.
+    is_active: Cell<bool>,
+    window: RefCell<Option<Window>>,
+}
+
+clack_export_entry!(SinglePluginEntry<Soundzone>);
+
+impl Plugin for Soundzone {
+    type AudioProcessor<'a> = audio::Player<'a>;
+    type Shared<'a> = Shared;
+    type MainThread<'a> = Main<'a>;
+
+    fn declare_extensions(builder: &mut PluginExtensions<Self>, _: Option<&Shared>) {
+        builder
+            .register::<PluginAudioPorts>()
+            .register::<PluginAudioPortsConfig>()
+            .register::<PluginAudioPortsConfigInfo>();
+        builder.register::<PluginConfigurableAudioPorts>().register::<PluginTrackInfo>();
+        builder.register::<PluginParams>().register::<PluginState>().register::<PluginPresetLoad>();
+        builder.register::<PluginLatency>().register::<PluginTail>().register::<PluginRender>().register::<PluginGui>();
+    }
+}
+
+impl DefaultPluginFactory for Soundzone {
+    fn get_descriptor() -> PluginDescriptor {
+        PluginDescriptor::new("soundzone.soundzone", NAME)
+            .with_vendor(NAME)
+            .with_version(VERSION)
+            .with_description(env!("CARGO_PKG_DESCRIPTION"))
+            .with_features([features::AUDIO_EFFECT, features::SURROUND])
+    }
+
+    fn new_shared(host: HostSharedHandle<'_>) -> Result<Shared, PluginError> {
+        // SAFETY: the rack and the window join their threads when the plugin is destroyed, and the host outlives that.
+        let host: HostSharedHandle<'static> = unsafe { host.with_arbitrary_lifetime() };
+        Ok(Shared(Arc::new(Rack::new(move || host.request_callback())?)))
+    }
+
+    fn new_main_thread<'a>(host: HostMainThreadHandle<'a>, shared: &'a Shared) -> Result<Main<'a>, PluginError> {
+        let channels = Cell::new([DEFAULT_CHANNELS; 2]);
+        Ok(Main { host, rack: &shared.0, channels, latency: 0.into(), is_active: false.into(), window: None.into() })
+    }
+}
+
+impl PluginShared<'_> for Shared {}
+
+impl<'a> PluginMainThread<'a, Shared> for Main<'a> {
+    fn on_main_thread(&self) {
+        let news = self.rack.take_news();
+        for message in news.messages.iter().map(|message| c_string(message)) {
+            self.host.get_extension::<HostLog>().inspect(|log| log.log(&self.host, LogSeverity::Warning, &message));
+        }
+        if news.is_dirty {
+            self.host.get_extension::<HostState>().inspect(|state| state.mark_dirty(&self.host));
+            self.rescan(ParamRescanFlags::TEXT);
+        }
+        if self.rack.controls().has_edits() {
+            self.host.get_extension::<HostParams>().inspect(|parameters| parameters.request_flush(&self.host));
+        }
+        if self.rack.latency() != self.latency.get() && self.is_active.replace(false) {
+            self.host.request_restart();
+        }
+    }
+}
+
+impl Main<'_> {
+    fn rescan(&self, flags: ParamRescanFlags) {
+        self.host.get_extension::<HostParams>().inspect(|parameters| parameters.rescan(&self.host, flags));
+    }
+}
+
+fn c_string(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+impl PluginLatencyImpl for Main<'_> {
+    fn get(&self) -> u32 {
+        self.latency.get() as u32
+    }
+}
+
+impl PluginRenderImpl for Main<'_> {
+    fn has_hard_realtime_requirement(&self) -> bool {
+        false
+    }
+
+    fn set(&self, mode: RenderMode) -> Result<(), PluginError> {
+        self.rack.controls().set_offline(mode == RenderMode::Offline);
+        Ok(())
+    }
+}
+
+impl PluginStateImpl for Main<'_> {
+    fn save(&self, output: &mut OutputStream) -> Result<(), PluginError> {
+        Ok(output.write_all(&self.rack.save())?)
+    }
+
+    fn load(&self, input: &mut InputStream) -> Result<(), PluginError> {
+        let mut bytes = Vec::new();
+        input.read_to_end(&mut bytes)?;
+        self.rack.restore(&bytes)?;
+        self.rescan(ParamRescanFlags::VALUES | ParamRescanFlags::TEXT);
+        Ok(())
+    }
+}
+
+impl PluginPresetLoadImpl for Main<'_> {
+    /// It takes the place of the chosen preset.
+    fn load_from_location(&self, location: Location, key: Option<&CStr>) -> Result<(), PluginError> {
+        let Location::File { path } = location else {
+            return Err(PluginError::Message("soundzone has no presets built in"));
+        };
+        let (result, host) = (self.rack.load(path.to_str()?.as_ref(), self.rack.controls().slot()), &self.host);
+        match (host.get_extension::<HostPresetLoad>(), &result) {
+            (Some(loads), Ok(())) => loads.loaded(host, location, key),
+            (Some(loads), Err(error)) => loads.on_error(host, location, key, 0, Some(&c_string(&error.to_string()))),
+            (None, _) => {}
+        }
+        Ok(result?)
+    }
+}

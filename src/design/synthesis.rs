@@ -1,0 +1,232 @@
+//! Filters for the methods that give the loudspeakers' drives at one frequency at a time.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use nalgebra::{DMatrix, DVector};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use super::{
+    Settings,
+    acoustics::Acoustics,
+    band,
+    correlation::singular,
+    crossover::Crossovers,
+    effort::{Cap, peak_effort},
+    methods::{
+        nfc_hoa,
+        sweet::{self, scene::Scene},
+        wfs,
+    },
+};
+use crate::{
+    engine::fade::smooth_step,
+    error::Result,
+    fourier::{Fourier, fast_size},
+    preset::{Field, Input, Preset, Program, Synthesis},
+    progress::Progress,
+    room::{Responses, speed_of_sound},
+};
+
+const DEFAULT_BAND_HZ: [f64; 2] = [20.0, 1000.0];
+/// A formula is sampled at so many frequencies for each tap, so that what does not fit the filters shows.
+const OVERSAMPLING: usize = 4;
+/// Of the filters' energy.
+const MAX_CUT: f64 = 0.02;
+/// The share of the taps before the arrival, and of those after it, over which the filters fade.
+const FADED: f32 = 0.4;
+const LOUD_DB: f64 = 20.0;
+/// Beyond its crossover, where the gain is below this, a loudspeaker takes no part.
+const LEAST_PASSED: f64 = 0.5;
+
+struct Synthesiser<'a> {
+    preset: &'a Preset,
+    program: &'a Program,
+    method: &'a Synthesis,
+    acoustics: Acoustics<'a>,
+    crossovers: Crossovers,
+    progress: &'a Progress,
+}
+
+/// Gives each of the program's inputs' filters, as `[loudspeaker][tap]`.
+pub fn design(
+    preset: &Preset,
+    (program, method): (&Program, &Synthesis),
+    responses: &Responses,
+    progress: &Progress,
+) -> Result<(Vec<Vec<f64>>, Settings)> {
+    let (acoustics, crossovers) =
+        (Acoustics::new(preset, responses), Crossovers::new(preset.room(), preset.sample_rate()));
+    let (tones_hz, aliasing_hz, regularization) = match method {
+        Synthesis::Sweet(sweet) => {
+            acoustics.bright_energy(program.zone)?;
+            (&sweet.tones_hz[..], 0.0, program.regularization.unwrap_or(sweet::DEFAULT_REGULARIZATION))
+        }
+        Synthesis::Wfs(front) | Synthesis::NfcHoa(front, _) => (
+            &[][..],
+            speed_of_sound(responses.temperature_c) * front.lengths.len() as f64
+                / (2.0 * front.lengths.iter().sum::<f64>()),
+            0.0,
+        ),
+    };
+    let band_hz = match tones_hz {
+        [] => program
+            .band_hz
+            .unwrap_or([DEFAULT_BAND_HZ[0], DEFAULT_BAND_HZ[1].max(aliasing_hz.round()).min(responses.highest_hz())]),
+        _ => [tones_hz[0], tones_hz[tones_hz.len() - 1]],
+    };
+    let synthesiser = Synthesiser { preset, program, method, acoustics, crossovers, progress };
+    let filters = |input: &Input| {
+        let mut filters = if tones_hz.is_empty() {
+            synthesiser.over_band(input, band_hz)
+        } else {
+            synthesiser.at_tones(input, tones_hz)
+        }?;
+        Cap::new(program, &input.route, Some(band_hz)).inspect(|cap| cap.enforce(&mut filters, preset));
+        let effort_db = 10.0 * peak_effort(&filters, band_hz, preset).log10();
+        if effort_db > LOUD_DB && program.max_effort_db.is_none() {
+            let source = input.describe(preset.room());
+            progress.warn(format!(
+                "{source} takes an effort of up to {effort_db:.0} dB; give `max_effort_db` before you play it"
+            ));
+        }
+        Ok(filters)
+    };
+    let settings = Settings { band_hz: Some(band_hz), regularization, gain: Some(1.0) };
+    Ok((program.inputs.iter().map(filters).collect::<Result<_>>()?, settings))
+}
+
+impl Synthesiser<'_> {
+    fn begin(&self, steps: usize) {
+        self.progress.begin(format!("designing for {}", self.preset.room().zones[self.program.zone].name), steps);
+    }
+
+    fn cycles(&self, hz: f64) -> f64 {
+        hz / f64::from(self.preset.sample_rate())
+    }
+
+    /// `[tone][loudspeaker]`, with the crossovers, and with the preset's delay.
+    fn drives(&self, input: &Input, tones_hz: &[f64]) -> Result<Vec<Vec<Complex64>>> {
+        let passed = |hz: f64| {
+            let gains = self.crossovers.gains(self.cycles(hz)).into_iter();
+            gains.map(|gain| gain * f64::from(gain.norm() >= LEAST_PASSED)).collect::<Vec<Complex64>>()
+        };
+        let order = self.acoustics.responses.loudspeakers;
+        let max_effort = self.program.max_effort_db.map_or(f64::INFINITY, |effort_db| 10f64.powf(effort_db / 10.0));
+        let k = TAU * tones_hz[0] / speed_of_sound(self.acoustics.responses.temperature_c);
+        let spread = |loudspeakers: &[usize], own: Vec<Complex64>| {
+            let mut all = vec![Complex64::ZERO; order];
+            loudspeakers.iter().zip(own).for_each(|(row, drive)| all[*row] = drive);
+            vec![all]
+        };
+        let mut drives = match (self.method, &input.field) {
+            (_, Field::Loudspeaker(own)) if !matches!(self.method, Synthesis::Sweet(_)) => {
+                spread(&[*own], vec![Complex64::ONE])
+            }
+            (Synthesis::Wfs(front), field) => spread(&front.loudspeakers, wfs::drives(front, field, k)),
+            (Synthesis::NfcHoa(front, order), field) => {
+                spread(&front.loudspeakers, nfc_hoa::drives(front, *order, max_effort, field, k))
+            }
+            (Synthesis::Sweet(sweet), field) => {
+                let mut scene = Scene::new(self.program, field, &self.acoustics, tones_hz);
+                for tone in &mut scene.tones {
+                    let gains = passed(tone.hz)
+                        .into_iter()
+                        .map(|gain| num_complex::Complex32::new(gain.re as f32, gain.im as f32));
+                    tone.paths.iter_mut().zip(gains.cycle()).for_each(|(path, gain)| *path *= gain);
+                }
+                sweet::solve(self.program, sweet, self.preset.room(), &scene, self.progress)?
+            }
+        };
+        for (drives, hz) in drives.iter_mut().zip(tones_hz) {
+            let excess = (drives.iter().map(Complex64::norm_sqr).sum::<f64>() / max_effort).max(1.0);
+            let late =
+                Complex64::from_polar(excess.sqrt().recip(), -TAU * self.cycles(*hz) * self.preset.centre_tap() as f64);
+            drives
+                .iter_mut()
+                .zip(self.crossovers.gains(self.cycles(*hz)))
+                .for_each(|(drive, gain)| *drive *= gain * late);
+        }
+        Ok(drives)
+    }
+
+    fn plain(&self, input: &Input) -> Vec<f64> {
+        let taps = self.preset.taps();
+        let mut filters = vec![0.0; self.acoustics.responses.loudspeakers * taps];
+        let own = filters[input.route.loudspeaker * taps..].iter_mut().zip(self.preset.plain_filter(&input.route));
+        own.for_each(|(wide, tap)| *wide = tap.into());
+        if self.preset.is_wola {
+            self.crossovers.apply_circularly(&mut filters)
+        } else {
+            self.crossovers.apply(&mut filters)
+        }
+        filters
+    }
+
+    fn over_band(&self, input: &Input, band_hz: [f64; 2]) -> Result<Vec<f64>> {
+        let (taps, responses) = (self.preset.taps(), self.acoustics.responses);
+        let is_coarse = self.preset.is_wola || matches!(self.method, Synthesis::Sweet(_));
+        let mut fourier =
+            Fourier::<f64>::new(if is_coarse { taps.next_multiple_of(2) } else { fast_size(OVERSAMPLING * taps) });
+        let bin_hz = self.acoustics.bin_hz(&fourier);
+        let share = |hz: f64| (1.0 - band::outside(band_hz, hz)) * (1.0 - band::unknown(responses.source_rate, hz));
+        let bins: Vec<usize> = (1..fourier.bins()).filter(|bin| share(*bin as f64 * bin_hz) > 0.0).collect();
+        self.begin(bins.len());
+        let each = bins.par_iter().with_max_len(1).map(|bin| {
+            let drives = self.drives(input, &[*bin as f64 * bin_hz])?.concat();
+            self.progress.advance(1).map(|()| drives)
+        });
+        let centre = self.preset.centre_tap() as f32;
+        let arrival = (centre + self.preset.extra_delay(&input.route) as f32).min(taps as f32 - 1.0);
+        let (rise, fall) = ((FADED * arrival.min(centre)).max(1e-3), FADED * (taps as f32 - arrival));
+        let (drives, mut filters, mut cut) = (each.collect::<Result<Vec<_>>>()?, self.plain(input), 0.0);
+        for (row, filter) in filters.chunks_mut(taps).enumerate() {
+            let mut spectrum = fourier.forward(filter);
+            for (bin, drives) in bins.iter().zip(&drives) {
+                let plain = spectrum[*bin];
+                spectrum[*bin] += share(*bin as f64 * bin_hz) * (drives[row] - plain);
+            }
+            let whole = fourier.inverse(spectrum);
+            for (time, value) in whole.into_iter().enumerate() {
+                // Hard ends would spread each bin over all frequencies between the others.
+                let edge = ((time as f32 + 0.5) / rise).min(taps.saturating_sub(time) as f32 / fall);
+                let kept = if self.preset.is_wola { value } else { value * f64::from(smooth_step(edge)) };
+                filter.get_mut(time).into_iter().for_each(|tap| *tap = kept);
+                cut += (value - kept).powi(2);
+            }
+        }
+        if !is_coarse && cut > MAX_CUT * filters.iter().map(|tap| tap * tap).sum::<f64>() {
+            self.progress.warn(format!(
+                "the filters cut off a part of {}; raise `delay_ms`, or `taps`",
+                input.describe(self.preset.room())
+            ));
+        }
+        Ok(filters)
+    }
+
+    /// The plain routing, with a windowed sinusoid for each tone that makes it exact there.
+    fn at_tones(&self, input: &Input, tones_hz: &[f64]) -> Result<Vec<f64>> {
+        self.begin(1);
+        let (drives, mut filters) = (self.drives(input, tones_hz)?, self.plain(input));
+        let (taps, centre) = (self.preset.taps(), self.preset.centre_tap());
+        let waves = DMatrix::from_fn(2 * tones_hz.len(), taps, |row, tap| {
+            let wave = Complex64::cis(-TAU * self.cycles(tones_hz[row / 2]) * tap as f64);
+            [wave.re, wave.im][row % 2]
+        });
+        let window = |tap: usize| {
+            let reach = if tap < centre { centre + 1 } else { taps - centre };
+            (FRAC_PI_2 * tap.abs_diff(centre) as f64 / reach as f64).cos().powi(2)
+        };
+        let bursts = DMatrix::from_fn(taps, waves.nrows(), |tap, row| window(tap) * waves[(row, tap)]);
+        let factors = (&waves * &bursts).cholesky().ok_or_else(singular)?;
+        for (row, filter) in filters.chunks_mut(taps).enumerate() {
+            let wanted = DVector::from_iterator(
+                waves.nrows(),
+                drives.iter().flat_map(|drives| [drives[row].re, drives[row].im]),
+            );
+            let correction = &bursts * factors.solve(&(wanted - &waves * DVector::from_column_slice(filter)));
+            filter.iter_mut().zip(&correction).for_each(|(tap, more)| *tap += more);
+        }
+        Ok(filters)
+    }
+}
