@@ -72,7 +72,7 @@ fn wfs_and_nfc_hoa_drive_the_loudspeakers_as_sfs_python_does() {
     // Its focused source is not matched in level, so ours is held against the source's own field.
     let drives = ring_drives(&ring_filters(0.5, 1.4, 70.0, "method = 'wfs'"), 200.0);
     let ratio = ring_field(&drives, 200.0, Complex64::ZERO) / monopole(200.0, 1.4.into(), Complex64::ZERO);
-    assert!((ratio - 1.0).norm() < 0.5, "{ratio}");
+    assert!((ratio.norm() - 1.0).abs() < 0.15 && ratio.arg().abs() < 0.8, "{ratio}");
 }
 
 #[test]
@@ -127,4 +127,35 @@ fn an_open_line_plays_wfs_and_what_does_not_fit_is_refused() {
     assert_refused(&folder.run("check ring.toml"), &["circle", "gap"]);
     folder.edit("ring.toml", "nfc-hoa", "wfs");
     assert!(folder.scores("ring.toml", [300, 700])[0]["error"].as_f64().unwrap() < -17.0);
+
+    folder.edit("ring.toml", "[0, 3, 0]", "[0, -3, 0]");
+    folder.edit("ring.toml", "= 20", "= 30");
+    assert_refused(&folder.run("design ring.toml -o filters.wav"), &["no row of loudspeakers"]);
+}
+
+#[test]
+fn a_subwoofer_takes_the_bass_and_a_live_room_gets_the_better_filters() {
+    let folder = Folder::new();
+    ring_preset(&folder, 0.5, "position = [5, 0, 0]", "method = 'nfc-hoa'");
+    let room =
+        std::fs::read_to_string(folder.path("ring/room.toml")).unwrap().replace("] }", "], band_hz = [120, 20000] }");
+    folder.write(
+        "ring/room.toml",
+        room.replace("},\n]", "},\n{ name = 'sub', position = [0, 2.6, 0], band_hz = [0, 120] }]"),
+    );
+    let filters = design(&Preset::load(folder.path("ring.toml")).unwrap()).unwrap();
+    for hz in [50.0, 100.0, 200.0] {
+        let bass = response_at(filters.filter(0, 20), hz, 8000)
+            * Complex64::cis(std::f64::consts::TAU * hz * RING_DELAY / 8000.0);
+        let heard = ring_field(&ring_drives(&filters, hz), hz, Complex64::ZERO)
+            + bass * monopole(hz, 2.6.into(), Complex64::ZERO);
+        assert!((20.0 * (5.0 * heard.norm()).log10()).abs() < 2.0, "{hz} Hz: {heard}");
+    }
+
+    let folder = Folder::with_small_room();
+    let program = "zone = 'left'\nmethod = 'sweet'\nsources = [{ position = [0.2, 2.6, 1.2] }]\nband_hz = [100, 400]\ndark_weight = 0";
+    folder
+        .write("preset.toml", format!("format = 1\nroom = 'room'\ntaps = 512\ndelay_ms = 2\n[[programs]]\n{program}"));
+    assert!(folder.run("design preset.toml -o filters.wav").stderr.contains("so it gets pressure matching"));
+    assert!(folder.scores("preset.toml", [100, 400])[0]["error"].as_f64().unwrap() < -8.0);
 }

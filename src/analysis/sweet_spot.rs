@@ -1,14 +1,12 @@
 //! Where a source's error cannot be heard, and where its sound flows the wrong way.
 
-use std::f64::consts::TAU;
-
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use crate::{
     design::{
         acoustics::Acoustics,
-        scene::{Scene, wide},
+        scene::{Scene, drive},
     },
     filters::Filters,
     preset::{Method, Preset, Program, Synthesis},
@@ -49,31 +47,15 @@ pub fn sweet_spots(
         let scene = Scene::new(program, &program.inputs[0].field, &acoustics, chord);
         let places: Vec<Point> =
             scene.microphones.iter().map(|index| preset.room().microphone_positions[*index]).collect();
-        let (mut errors, mut heard) = (vec![0.0; places.len()], Vec::new());
-        for tone in &scene.tones {
-            let turn = -TAU * tone.hz / f64::from(filters.sample_rate());
-            let drive = |row: usize| -> Complex64 {
-                let taps = filters.filter(input, row).iter().zip(-(preset.centre_tap() as i32)..);
-                taps.map(|(tap, time)| Complex64::from_polar((*tap).into(), turn * f64::from(time))).sum()
-            };
-            let drives: Vec<Complex64> = (0..filters.loudspeakers()).map(drive).collect();
-            heard = tone
-                .paths
-                .chunks(drives.len())
-                .map(|paths| paths.iter().zip(&drives).map(|(path, drive)| wide(*path) * drive).sum())
-                .collect();
-            for (point, heard) in heard.iter().enumerate() {
-                errors[point] += tone.audibilities[point] * Complex64::norm_sqr(&(heard - tone.wanted[point]));
-            }
-        }
-        let (bright, dark) = errors.split_at(scene.bright);
-        let highest = &scene.tones[chord.len() - 1];
+        let at =
+            |hz: &f64| (0..filters.loudspeakers()).map(|row| drive(filters.filter(input, row), *hz, preset)).collect();
+        let drives: Vec<Vec<Complex64>> = chord.iter().map(at).collect();
+        let (errors, highest) = (scene.errors(&drives), &scene.tones[chord.len() - 1]);
+        let heard = highest.heard(&drives[chord.len() - 1]);
         let wavelength = speed_of_sound(responses.temperature_c) / highest.hz;
         SweetSpot {
             tones_hz: chord.into(),
-            shares: [bright, dark].map(|own| {
-                (!own.is_empty()).then(|| own.iter().filter(|error| **error <= 1.0).count() as f64 / own.len() as f64)
-            }),
+            shares: scene.shares(&errors),
             direction_errors_deg: direction_errors(&places[..scene.bright], [&heard, &highest.wanted], wavelength),
             errors_db: places
                 .iter()
@@ -120,7 +102,10 @@ fn two_plane_waves_differ_by_the_angle_between_them() {
         (0..25).map(|index| [0.1 * f64::from(index % 5), 0.08 * f64::from(index / 5), 1.0]).collect();
     let wave = |degrees: f64| -> Vec<Complex64> {
         let (sine, cosine) = degrees.to_radians().sin_cos();
-        places.iter().map(|[x, y, _]| Complex64::cis(-TAU * (cosine * x + sine * y) + degrees)).collect()
+        places
+            .iter()
+            .map(|[x, y, _]| Complex64::cis(-std::f64::consts::TAU * (cosine * x + sine * y) + degrees))
+            .collect()
     };
     let errors = direction_errors(&places, [&wave(200.0), &wave(65.0)], 1.0);
     assert!(errors.len() == 25 && errors.iter().all(|(_, degrees)| (degrees - 135.0).abs() < 1e-3));

@@ -13,9 +13,13 @@ use super::{
     correlation::singular,
     crossover::Crossovers,
     effort::{Cap, peak_effort},
+    least_squares,
     methods::{
         nfc_hoa,
-        sweet::{self, scene::Scene},
+        sweet::{
+            self,
+            scene::{Scene, drive},
+        },
         wfs,
     },
 };
@@ -23,9 +27,9 @@ use crate::{
     engine::fade::smooth_step,
     error::Result,
     fourier::{Fourier, fast_size},
-    preset::{Field, Input, Preset, Program, Synthesis},
+    preset::{Field, Front, Input, Method, Preset, Program, Synthesis},
     progress::Progress,
-    room::{Responses, speed_of_sound},
+    room::{Responses, distance, speed_of_sound},
 };
 
 const DEFAULT_BAND_HZ: [f64; 2] = [20.0, 1000.0];
@@ -35,6 +39,9 @@ const OVERSAMPLING: usize = 4;
 const MAX_CUT: f64 = 0.02;
 /// The share of the taps before the arrival, and of those after it, over which the filters fade.
 const FADED: f32 = 0.4;
+/// Whole filters are tried at so many tones, and should hold this share of the best sweet spot.
+const PROBES: usize = 7;
+const HELD: f64 = 0.75;
 const LOUD_DB: f64 = 20.0;
 /// Beyond its crossover, where the gain is below this, a loudspeaker takes no part.
 const LEAST_PASSED: f64 = 0.5;
@@ -77,13 +84,19 @@ pub fn design(
     };
     let synthesiser = Synthesiser { preset, program, method, acoustics, crossovers, progress };
     let filters = |input: &Input| {
+        if let Synthesis::Wfs(front) = method {
+            wfs::check_reach(front, &input.field).map_err(|error| error.at(input.describe(preset.room())))?;
+        }
         let mut filters = if tones_hz.is_empty() {
             synthesiser.over_band(input, band_hz)
         } else {
             synthesiser.at_tones(input, tones_hz)
         }?;
+        if tones_hz.is_empty() && matches!(method, Synthesis::Sweet(_)) {
+            filters = synthesiser.held_or_matched(input, band_hz, filters)?;
+        }
         Cap::new(program, &input.route, Some(band_hz)).inspect(|cap| cap.enforce(&mut filters, preset));
-        let effort_db = 10.0 * peak_effort(&filters, band_hz, preset).log10();
+        let effort_db = 10.0 * peak_effort(&filters, [0.0, f64::from(preset.sample_rate())], preset).log10();
         if effort_db > LOUD_DB && program.max_effort_db.is_none() {
             let source = input.describe(preset.room());
             progress.warn(format!(
@@ -138,6 +151,9 @@ impl Synthesiser<'_> {
                 sweet::solve(self.program, sweet, self.preset.room(), &scene, self.progress)?
             }
         };
+        if let Synthesis::Wfs(front) | Synthesis::NfcHoa(front, _) = self.method {
+            self.add_bass(front, &input.field, tones_hz[0], &mut drives[0]);
+        }
         for (drives, hz) in drives.iter_mut().zip(tones_hz) {
             let excess = (drives.iter().map(Complex64::norm_sqr).sum::<f64>() / max_effort).max(1.0);
             let late =
@@ -148,6 +164,66 @@ impl Synthesiser<'_> {
                 .for_each(|(drive, gain)| *drive *= gain * late);
         }
         Ok(drives)
+    }
+
+    /// What the front's crossovers take away goes to the other loudspeakers, matched at the zone's centre.
+    fn add_bass(&self, front: &Front, field: &Field, hz: f64, drives: &mut [Complex64]) {
+        let Some([path, spreading]) = field.metres_to(front.centre) else { return };
+        let (gains, k) =
+            (self.crossovers.gains(self.cycles(hz)), TAU * hz / speed_of_sound(self.acoustics.responses.temperature_c));
+        let passed =
+            front.loudspeakers.iter().map(|row| gains[*row]).sum::<Complex64>() / front.loudspeakers.len() as f64;
+        let missing = (1.0 - passed) * Complex64::from_polar(spreading.recip(), -k * path);
+        let others = self.preset.room().loudspeakers.iter().enumerate().filter(|(_, own)| !own.plays_speech());
+        let others: Vec<(usize, f64)> =
+            others.filter_map(|(row, own)| Some((row, distance(own.position?, front.centre).max(0.1)))).collect();
+        let power: f64 = others
+            .iter()
+            .map(|(row, metres)| gains[*row].norm_sqr().max(LEAST_PASSED.powi(2)) / (metres * metres))
+            .sum();
+        for (row, metres) in others {
+            drives[row] = missing * (gains[row] * Complex64::from_polar(metres.recip(), -k * metres)).conj() / power;
+        }
+    }
+
+    /// In a live room the bins' drives need more delay and more taps than most presets have. Where `filters` lose much of
+    /// their sweet spot between the bins, causal pressure matching is tried too.
+    fn held_or_matched(&self, input: &Input, [low, high]: [f64; 2], filters: Vec<f64>) -> Result<Vec<f64>> {
+        let (preset, high) = (self.preset, high.min(0.9 * self.acoustics.responses.highest_hz()));
+        let probes_hz: Vec<f64> =
+            (0..PROBES).map(|index| low + (high - low) * (index as f64 + 0.5) / PROBES as f64).collect();
+        let mean_share = |drives_at: &(dyn Fn(f64) -> Result<Vec<Complex64>> + Sync)| {
+            let each = probes_hz.par_iter().map(|hz| {
+                let scene = Scene::new(self.program, &input.field, &self.acoustics, &[*hz]);
+                let [bright, dark] = scene.shares(&scene.errors(&[drives_at(*hz)?])).map(|share| share.unwrap_or(1.0));
+                Ok(bright * dark.powf(self.program.dark_weight.min(1.0)))
+            });
+            each.collect::<Result<Vec<f64>>>().map(|shares| 100.0 * shares.iter().sum::<f64>() / PROBES as f64)
+        };
+        let of = |filters: &[f64]| {
+            mean_share(&|hz| Ok(filters.chunks(preset.taps()).map(|filter| drive(filter, hz, preset)).collect()))
+        };
+        let early = |hz: f64| Complex64::cis(TAU * self.cycles(hz) * preset.centre_tap() as f64);
+        let (own, best) = (
+            of(&filters)?,
+            mean_share(&|hz| Ok(self.drives(input, &[hz])?[0].iter().map(|drive| drive * early(hz)).collect()))?,
+        );
+        if own >= HELD * best {
+            return Ok(filters);
+        }
+        let program =
+            Program { method: Method::Pm, inputs: vec![*input], band_hz: Some([low, high]), ..self.program.clone() };
+        let matched = least_squares(preset, &program, self.acoustics.responses, self.progress)?.0.concat();
+        let (other, source) = (of(&matched)?, input.describe(preset.room()));
+        let outcome = if other > own {
+            format!("so it gets pressure matching, with {other:.0} % and no limit on the level")
+        } else {
+            "and that is kept".into()
+        };
+        self.progress.warn(format!(
+            "the filters hold {own:.0} % of sweet spot for {source}, where {best:.0} % could be had, {outcome}; raise `delay_ms` and `taps`"
+        ));
+        Ok(if other > own { matched } else { filters })
     }
 
     fn plain(&self, input: &Input) -> Vec<f64> {

@@ -5,9 +5,12 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::matrices::Matrix;
+use super::{
+    Choice,
+    matrices::{Matrix, summed},
+};
 use crate::{
-    design::scene::wide,
+    design::{crossover::Crossovers, scene::wide},
     error::{Error, Result},
     limits::check_memory,
     room::{Point, Responses, Room, speed_of_sound},
@@ -15,6 +18,9 @@ use crate::{
 
 /// Some methods hold a matrix of all pairs.
 const MAX_CANDIDATES: usize = 16_000;
+
+/// Of the median candidate's power.
+const DEAD: f64 = 1e-6;
 
 pub struct Candidates {
     /// Microphones by loudspeakers, for each frequency.
@@ -28,6 +34,8 @@ pub struct Candidates {
     /// Each one's index in its room.
     pub microphones: Vec<usize>,
     pub speed_of_sound: f64,
+    /// Whether the values were made in 32 bits.
+    pub is_single: bool,
 }
 
 pub fn check_size([rows, columns, frequencies]: [usize; 3]) -> Result<()> {
@@ -46,7 +54,7 @@ impl Candidates {
         let own =
             |indices: &Vec<usize>| indices.iter().filter_map(|index| microphones.binary_search(index).ok()).collect();
         Ok(Self {
-            transfers: frequencies_hz.par_iter().map(|hz| transfer(responses, *hz, &microphones)).collect(),
+            transfers: frequencies_hz.par_iter().map(|hz| transfer(room, responses, *hz, &microphones)).collect(),
             positions: [
                 room.loudspeakers
                     .iter()
@@ -57,6 +65,7 @@ impl Candidates {
             ],
             zones: room.zones.iter().map(|zone| own(&zone.microphones)).collect(),
             speed_of_sound: speed_of_sound(responses.temperature_c),
+            is_single: true,
             frequencies_hz,
             microphones,
         })
@@ -86,7 +95,38 @@ impl Candidates {
             zones: vec![(0..rows).collect()],
             microphones: (0..rows).collect(),
             speed_of_sound: speed_of_sound(20.0),
+            is_single: values.iter().all(|value| f64::from(value.re as f32) == value.re),
         })
+    }
+
+    /// Without those that are next to silent, and which ones are left.
+    pub fn alive(&self) -> (Self, Choice) {
+        let powers = summed(&self.transfers, |transfer| transfer.map(|value| value.norm_sqr()));
+        let [loudspeakers, microphones] = [powers.row_sum().as_slice(), powers.column_sum().as_slice()].map(|powers| {
+            let mut sorted = powers.to_vec();
+            sorted.sort_by(f64::total_cmp);
+            let least = (DEAD * sorted[sorted.len() / 2]).max(DEAD * DEAD * sorted[sorted.len() - 1]);
+            (0..powers.len()).filter(|index| powers[*index] >= least).collect::<Vec<usize>>()
+        });
+        let places = |side: usize, kept: &[usize]| {
+            kept.iter().filter_map(|index| self.positions[side].get(*index).copied()).collect()
+        };
+        let rows = |zone: &Vec<usize>| {
+            zone.iter().filter_map(|row| microphones.binary_search(row).ok()).collect::<Vec<usize>>()
+        };
+        let alive = Self {
+            transfers: self
+                .transfers
+                .iter()
+                .map(|transfer| transfer.select_rows(&microphones).select_columns(&loudspeakers))
+                .collect(),
+            frequencies_hz: self.frequencies_hz.clone(),
+            positions: [places(0, &loudspeakers), places(1, &microphones)],
+            zones: self.zones.iter().map(rows).filter(|rows| !rows.is_empty()).collect(),
+            microphones: microphones.iter().map(|row| self.microphones[*row]).collect(),
+            ..*self
+        };
+        (alive, Choice { loudspeakers, microphones })
     }
 
     /// Of the loudspeakers for 0, and of the microphones for 1.
@@ -118,10 +158,10 @@ impl Candidates {
     }
 }
 
-pub fn transfer(responses: &Responses, hz: f64, microphones: &[usize]) -> Matrix {
-    Matrix::from_row_iterator(
-        microphones.len(),
-        responses.loudspeakers,
-        responses.transfer(hz, microphones).into_iter().map(wide),
-    )
+/// Through the loudspeakers' crossovers.
+pub fn transfer(room: &Room, responses: &Responses, hz: f64, microphones: &[usize]) -> Matrix {
+    let gains = Crossovers::new(room, responses.sample_rate).gains(hz / f64::from(responses.sample_rate));
+    let paths =
+        responses.transfer(hz, microphones).into_iter().zip(gains.iter().cycle()).map(|(path, gain)| wide(path) * gain);
+    Matrix::from_row_iterator(microphones.len(), responses.loudspeakers, paths)
 }

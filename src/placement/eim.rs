@@ -9,8 +9,8 @@ use crate::{
     progress::Progress,
 };
 
-/// Of a matrix's largest value. Less is rounding.
-const NOTHING: f64 = 1e-13;
+/// Of a matrix's largest value. Less is rounding, in 64 bits and in 32.
+const NOTHING: [f64; 2] = [1e-13, 2e-6];
 
 pub struct Eim {
     /// Each frequency's interpolation errors, with the square of what counts as nothing there.
@@ -19,9 +19,13 @@ pub struct Eim {
 }
 
 impl Eim {
-    pub fn new(transfers: &[Matrix]) -> Self {
+    pub fn new(transfers: &[Matrix], is_single: bool) -> Self {
         let start = |transfer: &Matrix| {
-            (transfer.clone(), NOTHING.powi(2) * transfer.iter().map(|value| value.norm_sqr()).fold(0.0, f64::max))
+            (
+                transfer.clone(),
+                NOTHING[usize::from(is_single)].powi(2)
+                    * transfer.iter().map(|value| value.norm_sqr()).fold(0.0, f64::max),
+            )
         };
         Self { errors: transfers.par_iter().map(start).collect(), choice: Choice::default() }
     }

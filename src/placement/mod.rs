@@ -88,12 +88,31 @@ pub fn check_count(count: usize, candidates: usize, noun: &str) -> Result<()> {
 
 /// By any method but `zones`.
 pub fn choose(candidates: &Candidates, options: &Options, progress: &Progress) -> Result<Choice> {
+    let ((alive, kept), (rows, columns)) = (candidates.alive(), candidates.transfers[0].shape());
+    let dead = [(columns - kept.loudspeakers.len(), "loudspeaker"), (rows - kept.microphones.len(), "microphone")];
+    for (number, noun) in dead.into_iter().filter(|(number, _)| *number > 0) {
+        progress.warn(format!("left out as silent at these frequencies: {}", crate::error::count(number, noun)));
+    }
+    let Choice { loudspeakers, microphones } = among(&alive, options, progress)?;
+    if options.count.is_none() && [1, kept.loudspeakers.len().min(kept.microphones.len())].contains(&loudspeakers.len())
+    {
+        let norms = alive.transfers.iter().flat_map(|transfer| transfer.column_iter().map(|column| column.norm()));
+        let (tolerance, largest) = (options.tolerance, norms.fold(0.0, f64::max));
+        progress.warn(format!("a tolerance of {tolerance} takes one or all, since the largest norm is {largest:.1e}; give --count or --tolerance"));
+    }
+    Ok(Choice {
+        loudspeakers: loudspeakers.into_iter().map(|index| kept.loudspeakers[index]).collect(),
+        microphones: microphones.into_iter().map(|index| kept.microphones[index]).collect(),
+    })
+}
+
+fn among(candidates: &Candidates, options: &Options, progress: &Progress) -> Result<Choice> {
     let (all, (rows, columns)) = (&candidates.transfers[..], candidates.transfers[0].shape());
     options.count.iter().try_for_each(|count| {
         check_count(*count, columns, "loudspeakers").and(check_count(*count, rows, "microphones"))
     })?;
     progress.begin("choosing", 0);
-    let joint = Eim::new(all).run(options.count, options.tolerance, progress)?;
+    let joint = Eim::new(all, candidates.is_single).run(options.count, options.tolerance, progress)?;
     let (count, method) = (joint.loudspeakers.len(), options.method);
     let regular = || Ok(geometric::outline(candidates.places(0)?, &(0..columns).collect::<Vec<usize>>(), count));
     let mut random = fastrand::Rng::with_seed(options.seed);
@@ -109,7 +128,8 @@ pub fn choose(candidates: &Candidates, options: &Options, progress: &Progress) -
         }
     };
     let played: Vec<Matrix> = all.iter().map(|transfer| transfer.select_columns(&loudspeakers)).collect();
-    let interpolated = |given: &[usize]| Eim::new(&played).microphones_after(given, count, progress);
+    let interpolated =
+        |given: &[usize]| Eim::new(&played, candidates.is_single).microphones_after(given, count, progress);
     let in_zones = |count: usize, lay: &geometric::Layout| {
         let places = candidates.places(1)?;
         Ok::<_, Error>(
@@ -132,7 +152,10 @@ pub fn choose(candidates: &Candidates, options: &Options, progress: &Progress) -
 }
 
 /// The index with the highest score, and the first of equals. Those that are `taken` are passed over.
+///
+/// Symmetric layouts tie, and the choice must not hang on how their transfer functions were rounded.
 pub fn best(scores: impl IntoIterator<Item = f64>, taken: &[usize]) -> usize {
     let free = scores.into_iter().enumerate().filter(|(index, _)| !taken.contains(index));
-    free.reduce(|best, next| if next.1 > best.1 || best.1.is_nan() { next } else { best }).map_or(0, |(index, _)| index)
+    let beats = |next: f64, best: f64| best.is_nan() || next > best && next - best >= 1e-9 * best.abs();
+    free.reduce(|best, next| if beats(next.1, best.1) { next } else { best }).map_or(0, |(index, _)| index)
 }

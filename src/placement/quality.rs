@@ -22,7 +22,7 @@ const LOADINGS: (i32, f64) = (25, 3.0);
 const LIMIT_DB: f64 = 300.0;
 
 pub struct Quality {
-    /// A mean in dB, over plane waves from 360 directions, or without positions over the candidate loudspeakers' fields.
+    /// A mean in dB, over plane waves from 360 directions, or without positions of all candidates' fields together.
     pub sdr_db: f64,
     pub condition: f64,
     /// With errors in the positions, and the best regularization.
@@ -60,7 +60,8 @@ impl Quality {
         let detours = error_m.map(|error_m| detours(candidates, choice, error_m, seed)).transpose()?;
         progress.begin("scoring", candidates.transfers.len());
         let at = |(index, transfer): (usize, &Matrix)| {
-            let wanted = candidates.plane_waves(index, DIRECTIONS).unwrap_or_else(|| transfer.clone());
+            let waves = candidates.plane_waves(index, DIRECTIONS);
+            let (has_waves, wanted) = (waves.is_some(), waves.unwrap_or_else(|| transfer.clone()));
             let (played, controlled) =
                 (transfer.select_columns(&choice.loudspeakers), wanted.select_rows(&choice.microphones));
             let chosen = played.select_rows(&choice.microphones);
@@ -70,10 +71,12 @@ impl Quality {
                     &inverted(&product(&left.adjoint(), &controlled), &values, (1e-15 * values[0]).powi(2)),
                 );
                 let errors = product(&played, &drives) - &wanted;
-                (
-                    mean_db(&wanted, errors.column_iter().map(|error| error.norm_squared())),
-                    values[0] / values[values.len() - 1],
-                )
+                let sdr_db = match has_waves {
+                    true => mean_db(&wanted, errors.column_iter().map(|error| error.norm_squared())),
+                    false => (10.0 * (wanted.norm_squared() / errors.norm_squared().max(f64::MIN_POSITIVE)).log10())
+                        .clamp(-LIMIT_DB, LIMIT_DB),
+                };
+                (sdr_db, values[0] / values[values.len() - 1])
             });
             let displaced = detours.as_ref().zip(candidates.frequencies_hz.get(index)).map(|(detours, hz)| {
                 let (k, factors) = (TAU * hz / candidates.speed_of_sound, played.clone().qr());

@@ -17,7 +17,7 @@ use super::{
     matrices::{Matrix, product, row_powers, summed},
 };
 use crate::{
-    design::{acoustics::Acoustics, crossover::Crossovers},
+    design::acoustics::Acoustics,
     error::Result,
     limits::check_memory,
     preset::{Field, Preset, Program},
@@ -48,10 +48,8 @@ pub struct Zones {
 impl Term {
     fn new(program: &Program, acoustics: &Acoustics, loading: f64, hz: f64) -> Self {
         let (room, responses) = (acoustics.room, acoustics.responses);
-        let gains = Crossovers::new(room, responses.sample_rate).gains(hz / f64::from(responses.sample_rate));
-        let paths = |microphones: &[usize]| {
-            transfer(responses, hz, microphones).map_with_location(|_, column, path| path * gains[column])
-        };
+        let (paths, order) =
+            (|microphones: &[usize]| transfer(room, responses, hz, microphones), responses.loudspeakers);
         let zone = &room.zones[program.zone];
         let (bright, dark) =
             (paths(&zone.microphones), paths(&room.dark_microphones(program.zone, |zone| &zone.microphones)));
@@ -65,7 +63,7 @@ impl Term {
         Self {
             matrix: mean(&bright, 1.0)
                 + mean(&dark, program.dark_weight)
-                + Matrix::identity(gains.len(), gains.len()).scale(loading),
+                + Matrix::identity(order, order).scale(loading),
             pulls: product(&bright.adjoint(), &wanted).unscale(bright.nrows() as f64),
             energy: wanted.norm_squared() / bright.nrows() as f64,
             scored: [

@@ -1,7 +1,7 @@
 //! The parameters and meters, which every thread shares without a lock.
 
 use std::sync::atomic::{
-    AtomicBool, AtomicU32, AtomicU64,
+    AtomicBool, AtomicU32, AtomicU64, AtomicUsize,
     Ordering::{Relaxed, SeqCst},
 };
 
@@ -107,6 +107,11 @@ pub struct Controls {
     peaks: [AtomicU32; 2],
     /// Measuring them costs a few percent, so it waits for a window.
     pub is_metering: AtomicBool,
+    /// Counts the changes that give the slots other numbers. Until a deck for the new ones plays, the values are not for it.
+    pub(super) numbering: AtomicU64,
+    /// The last slot that played, from 1, or else 0.
+    pub(super) played: AtomicUsize,
+    pub(super) tail: AtomicUsize,
     pub(super) is_offline: AtomicBool,
     /// A design or a deck is still to come.
     pub(super) is_busy: AtomicBool,
@@ -120,6 +125,9 @@ impl Default for Controls {
             edited: 0.into(),
             peaks: Default::default(),
             is_metering: false.into(),
+            numbering: 0.into(),
+            played: 0.into(),
+            tail: 0.into(),
             is_offline: false.into(),
             is_busy: false.into(),
         }
@@ -168,6 +176,16 @@ impl Controls {
         };
         let gain_db = self.get(gain);
         if is_muted || gain_db <= GAINS_DB[0] { 0.0 } else { (gain_db as f32 * (std::f32::consts::LN_10 / 20.0)).exp() }
+    }
+
+    pub(super) fn renumber(&self) -> u64 {
+        self.played.store(0, SeqCst);
+        self.numbering.fetch_add(1, SeqCst) + 1
+    }
+
+    /// In samples.
+    pub fn tail(&self) -> usize {
+        self.tail.load(Relaxed)
     }
 
     /// An offline bounce waits for designs.

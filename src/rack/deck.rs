@@ -24,6 +24,7 @@ pub struct Deck {
     slots: Vec<Option<(Prepared, Option<Prepared>)>>,
     silence: Prepared,
     pub playing: Option<Choice>,
+    pub numbering: u64,
     /// For each input, by the first slot that has it.
     programs: Vec<usize>,
     input: Vec<f32>,
@@ -113,6 +114,7 @@ impl Deck {
             slots,
             silence,
             playing: None,
+            numbering: 0,
             programs,
         };
         Ok((Box::new(deck), misfits))

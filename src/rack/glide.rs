@@ -5,7 +5,7 @@
 const GLIDE_S: f64 = 0.02;
 
 pub struct Glide {
-    target: f32,
+    pub target: f32,
     step: f32,
     left: u32,
     frames: u32,

@@ -16,6 +16,7 @@ use std::{
     path::{Path, PathBuf},
     sync::{Arc, Mutex, MutexGuard, PoisonError, atomic::Ordering::SeqCst},
     thread::{self, JoinHandle},
+    time::Duration,
 };
 
 pub use {
@@ -57,6 +58,7 @@ struct Slot {
 struct Model {
     slots: Vec<Slot>,
     requests: u64,
+    numbering: u64,
     /// While it is active.
     active: Option<(Format, Arc<Exchange>)>,
     track_channels: Option<usize>,
@@ -96,7 +98,7 @@ struct Shared {
     wake_host: Box<dyn Fn() + Send + Sync>,
 }
 
-/// For any thread but the audio thread. No method waits for a design.
+/// For any thread but the audio thread. Only an offline activation waits for a design.
 pub struct Rack {
     shared: Arc<Shared>,
     worker: Option<JoinHandle<()>>,
@@ -126,6 +128,13 @@ impl Model {
     fn tell(&mut self, message: String) {
         self.news.messages.truncate(SLOTS);
         self.news.messages.push(message);
+    }
+
+    /// For one slot, or for any.
+    fn is_designing(&self, only: Option<&Slot>) -> bool {
+        let is_busy =
+            |slot: &Slot| slot.needs_design || self.job.as_ref().is_some_and(|(request, _)| *request == slot.request);
+        only.map_or_else(|| self.slots.iter().any(is_busy), is_busy)
     }
 
     fn request(&mut self, index: usize) {
@@ -161,11 +170,14 @@ impl Rack {
         (self.shared.wake_host)();
     }
 
-    /// What is designed already plays from the first sample.
+    /// What is designed already plays from the first sample. For an offline bounce that is everything, since the
+    /// host asks for the latency next.
     pub fn activate(&self, format: Format) -> Result<Processor> {
         let exchange = Arc::new(Exchange::default());
-        let order = self.shared.change(|model| {
+        self.shared.change(|model| {
             model.active = Some((format, Arc::clone(&exchange)));
+            // The first deck is built below.
+            model.begun = model.version;
             for index in 0..model.slots.len() {
                 let slot = &model.slots[index];
                 let is_off = slot.sound.as_ref().is_none_or(|sound| sound.filters.sample_rate() != format.rate());
@@ -173,6 +185,13 @@ impl Rack {
                     model.request(index);
                 }
             }
+        });
+        self.wake();
+        while self.controls().is_offline.load(SeqCst) && self.shared.model().is_designing(None) {
+            thread::sleep(Duration::from_millis(2));
+        }
+        let order = self.shared.change(|model| {
+            exchange.waiting.take();
             model.order(format)
         });
         let deck = self.shared.build(order, false)?.ok_or_else(|| Error::invalid("no engine could be built"))?;
@@ -192,8 +211,8 @@ impl Rack {
         }
     }
 
-    /// Into that slot, whose sound stays until the new one is ready, or else into a new slot at the end.
-    pub fn load(&self, path: &Path, index: usize) -> Result<()> {
+    /// Into that slot, whose sound stays until the new one is ready, or else into a new slot at the end. Gives which.
+    pub fn load(&self, path: &Path, index: usize) -> Result<usize> {
         let path = std::path::absolute(path).unwrap_or(path.into());
         let files = self.noting(Source::load(&path, &SourceOptions::default()))?.files();
         let result = self.shared.change(|model| {
@@ -206,49 +225,56 @@ impl Rack {
             (model.slots[index].path, model.slots[index].watch) = (path, Some(Watch::new(&files)));
             model.request(index);
             model.news.is_dirty = true;
-            Ok(())
+            Ok(index)
         });
         self.noting(result)
     }
 
-    /// The slots after it move up, and the choice moves with them.
-    pub fn remove(&self, index: usize) {
-        let left = self.shared.change(|model| {
-            model.slots.drain(index.min(model.slots.len())..model.slots.len().min(index + 1));
-            model.news.is_dirty = true;
-            model.slots.len()
+    /// Makes a change that gives the slots other numbers, and the deck for it.
+    fn renumber(&self, change: impl FnOnce(&mut Model)) {
+        let order = self.shared.change(|model| {
+            model.numbering = self.controls().renumber();
+            change(model);
+            model.active.clone().map(|(format, _)| model.order(format))
         });
-        let chosen = self.controls().slot();
-        if chosen > index || chosen >= left {
-            self.edit(Parameter::Preset, chosen as f64);
-        }
+        order.into_iter().for_each(|order| drop(self.shared.build(order, true)));
         self.wake();
     }
 
+    /// The slots after it move up, and the choice moves with them.
+    pub fn remove(&self, index: usize) {
+        self.renumber(|model| {
+            model.slots.drain(index.min(model.slots.len())..model.slots.len().min(index + 1));
+            model.news.is_dirty = true;
+            let chosen = self.controls().slot();
+            if chosen > index || chosen >= model.slots.len() {
+                self.controls().edit(Parameter::Preset, chosen as f64);
+            }
+        });
+    }
+
     pub fn save(&self) -> Vec<u8> {
-        let slots: Vec<state::Saved> =
-            self.shared.model().slots.iter().map(|slot| (slot.path.clone(), slot.sound.clone())).collect();
+        let model = self.shared.model();
+        let saved = |slot: &Slot| (slot.path.clone(), slot.sound.clone(), model.is_designing(Some(slot)));
+        let slots: Vec<state::Saved> = model.slots.iter().map(saved).collect();
+        drop(model);
         state::write(&slots, self.controls())
     }
 
     /// After an error, nothing has changed.
     pub fn restore(&self, bytes: &[u8]) -> Result<()> {
         let (slots, values) = self.noting(state::read(bytes))?;
-        let order = self.shared.change(|model| {
-            model.slots = slots.into_iter().map(|(path, sound)| Slot::new(path, sound)).collect();
-            // It was saved before its first design had ended.
-            for index in 0..model.slots.len() {
-                if model.slots[index].sound.is_none() {
+        self.renumber(|model| {
+            model.slots.clear();
+            for (index, (path, sound, is_unfinished)) in slots.into_iter().enumerate() {
+                model.slots.push(Slot::new(path, sound));
+                if is_unfinished || model.slots[index].sound.is_none() {
                     model.slots[index].watch = Some(Watch::new(&[]));
                     model.request(index);
                 }
             }
-            model.active.clone().map(|(format, _)| model.order(format))
+            values.into_iter().for_each(|(parameter, value)| self.controls().set(parameter, value));
         });
-        Parameter::all().for_each(|parameter| self.controls().set(parameter, parameter.default_value()));
-        values.into_iter().for_each(|(parameter, value)| self.controls().set(parameter, value));
-        order.into_iter().for_each(|order| drop(self.shared.build(order, true)));
-        self.wake();
         Ok(())
     }
 

@@ -52,6 +52,7 @@ pub struct Processor {
 
 impl Processor {
     pub(super) fn new(deck: Box<Deck>, exchange: Arc<Exchange>, controls: Arc<Controls>, sample_rate: u32) -> Self {
+        controls.tail.store(deck.tail, SeqCst);
         Self {
             deck,
             incoming: None,
@@ -68,11 +69,6 @@ impl Processor {
     /// What follows sounds as it would from a new instance.
     pub fn reset(&mut self) {
         self.is_fresh = true;
-    }
-
-    /// In samples.
-    pub fn tail(&self) -> usize {
-        self.incoming.as_ref().map_or(0, |(deck, _)| deck.tail).max(self.deck.tail)
     }
 
     /// `input` and `output` give a channel of `frames`, or an empty one. They may share memory. `changes` are in order.
@@ -100,7 +96,7 @@ impl Processor {
                 } else {
                     PROGRAMS
                 };
-                self.gains[fader].aim(self.controls.factor(fader), frame.saturating_sub(start), false);
+                self.aim(fader, frame.saturating_sub(start), false);
             }
             self.gains.iter_mut().for_each(|gain| gain.finish(span.len()));
             let part = |channel: &'a [Cell<f32>]| channel.get(span.clone()).unwrap_or(&[]);
@@ -109,12 +105,21 @@ impl Processor {
         changes.for_each(|change| self.controls.set(change.parameter, change.value));
     }
 
+    fn is_current(&self, deck: &Deck) -> bool {
+        deck.numbering == self.controls.numbering.load(SeqCst)
+    }
+
+    /// Gains that were loaded with other filters may only fall, until those are all that plays.
+    fn aim(&mut self, fader: usize, frame: usize, at_once: bool) {
+        let factor = self.controls.factor(fader);
+        let most = if at_once || self.is_current(&self.deck) { factor } else { self.gains[fader].target };
+        self.gains[fader].aim(factor.min(most), frame, at_once);
+    }
+
     fn steer(&mut self) {
         let is_fresh = std::mem::take(&mut self.is_fresh);
         let wanted: Choice = (self.controls.slot(), self.controls.get(Parameter::Bypass) > 0.0);
-        for (fader, gain) in self.gains.iter_mut().enumerate() {
-            gain.aim(self.controls.factor(fader), 0, is_fresh);
-        }
+        let choices = [Some(wanted), self.controls.played.load(SeqCst).checked_sub(1).map(|slot| (slot, wanted.1))];
         let fade_frames = (FADE_S * self.sample_rate) as i64;
         if let Some((deck, _)) = self.incoming.take_if(|(_, elapsed)| is_fresh || *elapsed >= fade_frames) {
             self.spent = Some(std::mem::replace(&mut self.deck, deck));
@@ -122,24 +127,30 @@ impl Processor {
         if self.spent.is_some() {
             self.spent = self.exchange.retired.swap(self.spent.take());
         }
-        let last = self.deck.playing.map(|(slot, _)| (slot, wanted.1));
         if self.spent.is_none() && self.incoming.is_none() {
             match self.exchange.waiting.take() {
                 Some(deck) if is_fresh => self.spent = Some(std::mem::replace(&mut self.deck, deck)),
                 Some(mut deck) => {
-                    deck.restart([Some(wanted), last]);
+                    deck.restart(choices);
                     let filling = deck.tail.min((MAX_FILLING_S * self.sample_rate) as usize);
                     self.incoming = Some((deck, -(filling as i64)));
                 }
                 None => {}
             }
         }
-        match &mut self.incoming {
-            _ if is_fresh => self.deck.restart([Some(wanted), None]),
-            // The old deck's slots may have other numbers.
-            Some((deck, _)) => deck.follow(wanted),
-            None => self.deck.follow(wanted),
+        if is_fresh {
+            self.deck.restart(choices);
         }
+        let (numbering, mut tail) = (self.controls.numbering.load(SeqCst), 0);
+        for deck in [&mut self.deck].into_iter().chain(self.incoming.as_mut().map(|(deck, _)| deck)) {
+            tail = deck.tail.max(tail);
+            if deck.numbering == numbering {
+                deck.follow(wanted);
+                deck.playing.inspect(|(slot, _)| self.controls.played.store(slot + 1, SeqCst));
+            }
+        }
+        self.controls.tail.store(tail, SeqCst);
+        (0..=PROGRAMS).for_each(|fader| self.aim(fader, 0, is_fresh));
     }
 
     fn play<'a>(

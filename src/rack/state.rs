@@ -18,14 +18,15 @@ use crate::{
 const MARK: &[u8] = b"soundzone plugin";
 const FORMAT: usize = 1;
 
-pub type Saved = (PathBuf, Option<Arc<Sound>>);
+/// The flag says that a design for the path was still to come.
+pub type Saved = (PathBuf, Option<Arc<Sound>>, bool);
 type Values = Vec<(Parameter, f64)>;
 
 #[derive(Serialize, Deserialize)]
 struct Description {
     /// Each value's bits, by the parameter's number.
     values: Vec<u64>,
-    slots: Vec<(String, Option<Shape>)>,
+    slots: Vec<(String, Option<Shape>, bool)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -53,11 +54,14 @@ pub fn write(slots: &[Saved], controls: &Controls) -> Vec<u8> {
     };
     let description = Description {
         values: Parameter::all().map(|parameter| controls.get(parameter).to_bits()).collect(),
-        slots: slots.iter().map(|(path, sound)| (path.to_string_lossy().into(), sound.as_deref().map(shape))).collect(),
+        slots: slots
+            .iter()
+            .map(|(path, sound, flag)| (path.to_string_lossy().into(), sound.as_deref().map(shape), *flag))
+            .collect(),
     };
     let (text, word) = (serde_json::json!(description).to_string(), |number: usize| (number as u32).to_le_bytes());
     let mut bytes = [MARK, &word(FORMAT), &word(text.len()), text.as_bytes()].concat();
-    let sounds = slots.iter().filter_map(|(_, sound)| sound.as_ref());
+    let sounds = slots.iter().filter_map(|(_, sound, _)| sound.as_ref());
     for filters in sounds.flat_map(|sound| [&sound.filters].into_iter().chain(&sound.bypass)) {
         for path in 0..filters.inputs() * filters.loudspeakers() {
             let taps = filters.filter(path / filters.loudspeakers(), path % filters.loudspeakers());
@@ -129,7 +133,13 @@ pub fn read(bytes: &[u8]) -> Result<(Vec<Saved>, Values)> {
     let length = reader.word()?;
     let description = serde_json::from_slice::<Description>(reader.bytes(length)?).ok();
     let Description { values, slots } = description.filter(|own| own.slots.len() <= SLOTS).ok_or_else(damaged)?;
-    let slots =
-        slots.into_iter().map(|(path, shape)| Ok((path.into(), shape.map(|shape| reader.sound(shape)).transpose()?)));
-    Ok((slots.collect::<Result<_>>()?, Parameter::all().zip(values.into_iter().map(f64::from_bits)).collect()))
+    let slots = slots
+        .into_iter()
+        .map(|(path, shape, flag)| Ok((path.into(), shape.map(|shape| reader.sound(shape)).transpose()?, flag)));
+    Ok((
+        slots.collect::<Result<_>>()?,
+        Parameter::all()
+            .map(|own| (own, values.get(own.id()).map_or(own.default_value(), |bits| f64::from_bits(*bits))))
+            .collect(),
+    ))
 }

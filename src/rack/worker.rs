@@ -22,6 +22,7 @@ const POLL_INTERVAL: Duration = Duration::from_millis(100);
 /// What a deck is built from, outside the lock.
 pub struct Order {
     version: u64,
+    numbering: u64,
     sounds: Vec<Option<Arc<Sound>>>,
     format: Format,
 }
@@ -51,11 +52,16 @@ impl Model {
     pub(super) fn order(&mut self, mut format: Format) -> Order {
         self.begun = self.version;
         format.channels = format.channels.map(|channels| channels.min(self.track_channels.unwrap_or(channels)));
-        Order { version: self.version, sounds: self.slots.iter().map(|slot| slot.sound.clone()).collect(), format }
+        Order {
+            version: self.version,
+            numbering: self.numbering,
+            sounds: self.slots.iter().map(|slot| slot.sound.clone()).collect(),
+            format,
+        }
     }
 
-    fn next_job(&mut self, is_watching: bool) -> Option<Job> {
-        for index in (0..self.slots.len()).filter(|_| is_watching) {
+    fn next_job(&mut self) -> Option<Job> {
+        for index in 0..self.slots.len() {
             if self.slots[index].watch.as_mut().is_some_and(Watch::changed) {
                 self.request(index);
             }
@@ -80,7 +86,7 @@ impl Shared {
                 let order = model.order(*format);
                 drop(model);
                 drop(self.build(order, true));
-            } else if let Some(job) = model.next_job(!self.controls.is_offline.load(SeqCst)) {
+            } else if let Some(job) = model.next_job() {
                 self.controls.is_busy.store(true, SeqCst);
                 drop(model);
                 self.design(job);
@@ -94,13 +100,14 @@ impl Shared {
 
     /// Sends the deck to the audio thread, or else gives it. If it cannot be built, the old one plays on, or else silence.
     pub(super) fn build(&self, order: Order, sends: bool) -> Result<Option<Box<Deck>>> {
-        let (deck, misfits) = match in_pool(false, || Deck::new(&order.sounds, &order.format)) {
+        let (mut deck, misfits) = match in_pool(false, || Deck::new(&order.sounds, &order.format)) {
             Ok((deck, misfits)) => (Some(deck), misfits),
             Err(error) => {
                 let silent = (!sends).then(|| in_pool(false, || Deck::new(&[], &order.format))).transpose()?;
                 (silent.map(|(deck, _)| deck), vec![Some(error); order.sounds.len()])
             }
         };
+        deck.iter_mut().for_each(|deck| deck.numbering = order.numbering);
         let mut model = self.model();
         if model.version != order.version {
             return Ok(deck);
@@ -129,7 +136,11 @@ impl Shared {
         });
         self.change(|model| {
             model.job = None;
+            let rate = model.active.as_ref().map(|(format, _)| format.rate());
             let Some(slot) = model.slots.iter_mut().find(|slot| slot.request == request) else { return };
+            // The host may have changed its rate meanwhile.
+            slot.needs_design =
+                result.as_ref().is_ok_and(|sound| rate.is_some_and(|rate| rate != sound.filters.sample_rate()));
             slot.watch.get_or_insert(Watch::new(&[])).follow(watch, result.is_err());
             slot.design_error = result.as_ref().err().map(Error::to_string);
             slot.sound = result.map(Arc::new).ok().or(slot.sound.take());

@@ -20,8 +20,9 @@ pub fn ring_preset(folder: &Folder, spacing: f64, source: &str, keys: &str) -> s
 /// For a source on the x axis.
 pub fn ring_filters(spacing: f64, metres: f64, level_db: f64, keys: &str) -> Filters {
     let (folder, keys) = (Folder::new(), format!("level_db_spl = {level_db}\n{keys}"));
-    design(&Preset::load(ring_preset(&folder, spacing, &format!("position = [{metres}, 0, 0]"), &keys)).unwrap())
-        .unwrap()
+    let path = ring_preset(&folder, spacing, &format!("position = [{metres}, 0, 0]"), &keys);
+    folder.edit("ring.toml", "512", if metres < 10.0 { "512" } else { "1024" });
+    design(&Preset::load(path).unwrap()).unwrap()
 }
 
 pub fn ring_drives(filters: &Filters, hz: f64) -> Vec<Complex64> {

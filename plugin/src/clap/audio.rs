@@ -1,10 +1,7 @@
 //! CLAP's audio thread.
 
 use clack_extensions::{
-    latency::HostLatency,
-    params::PluginAudioProcessorParams,
-    tail::{HostTail, PluginTailImpl, TailLength},
-    track_info::PluginTrackInfoImpl,
+    latency::HostLatency, params::PluginAudioProcessorParams, tail::HostTail, track_info::PluginTrackInfoImpl,
 };
 use clack_plugin::prelude::*;
 use soundzone::rack::{Controls, Format, Processor};
@@ -42,14 +39,14 @@ impl<'a> PluginAudioProcessor<'a, Shared, Main<'a>> for Player<'a> {
 
     fn process(&mut self, _: Process, mut audio: Audio, events: Events) -> Result<ProcessStatus, PluginError> {
         let (frames, tail, (inputs, outputs)) =
-            (audio.frames_count() as usize, self.processor.tail(), audio.raw_buffers());
+            (audio.frames_count() as usize, self.controls.tail(), audio.raw_buffers());
         outputs.iter_mut().for_each(|port| port.constant_mask = 0);
         let buses = [inputs.first(), outputs.first()]
             .map(|port| port.map_or(NO_BUS, |port| (port.data32, port.channel_count as usize)));
         parameters::send_edits(self.controls, events.output);
         // SAFETY: CLAP promises that of a call's buffers.
         unsafe { buffers::process(&mut self.processor, buses, frames, parameters::changes(events.input)) };
-        if let Some(host_tail) = self.host_tail.filter(|_| self.processor.tail() != tail) {
+        if let Some(host_tail) = self.host_tail.filter(|_| self.controls.tail() != tail) {
             host_tail.changed(&mut self.host);
         }
         // New filters arrive only while it runs, so it never sleeps.
@@ -63,12 +60,6 @@ impl<'a> PluginAudioProcessor<'a, Shared, Main<'a>> for Player<'a> {
     fn deactivate(self, main: &Main<'a>) {
         main.is_active.set(false);
         main.rack.deactivate();
-    }
-}
-
-impl PluginTailImpl for Player<'_> {
-    fn get(&self) -> TailLength {
-        TailLength::Finite(self.processor.tail() as u32)
     }
 }
 

@@ -5,6 +5,7 @@ mod audio;
 mod gui;
 mod parameters;
 mod ports;
+mod tail;
 
 use std::{
     cell::{Cell, RefCell},
@@ -24,7 +25,6 @@ use clack_extensions::{
     preset_discovery::{HostPresetLoad, PluginPresetLoad, PluginPresetLoadImpl, preset_data::Location},
     render::{PluginRender, PluginRenderImpl, RenderMode},
     state::{HostState, PluginState, PluginStateImpl},
-    tail::PluginTail,
     track_info::PluginTrackInfo,
 };
 use clack_plugin::{
@@ -32,7 +32,7 @@ use clack_plugin::{
     prelude::*,
     stream::{InputStream, OutputStream},
 };
-use soundzone::rack::Rack;
+use soundzone::rack::{Parameter, Rack};
 
 use crate::{DEFAULT_CHANNELS, NAME, VERSION, window::Window};
 
@@ -66,7 +66,7 @@ impl Plugin for Soundzone {
             .register::<PluginAudioPortsConfigInfo>();
         builder.register::<PluginConfigurableAudioPorts>().register::<PluginTrackInfo>();
         builder.register::<PluginParams>().register::<PluginState>().register::<PluginPresetLoad>();
-        builder.register::<PluginLatency>().register::<PluginTail>().register::<PluginRender>().register::<PluginGui>();
+        builder.register::<PluginLatency>().register::<tail::Tail>().register::<PluginRender>().register::<PluginGui>();
     }
 }
 
@@ -161,10 +161,14 @@ impl PluginPresetLoadImpl for Main<'_> {
         };
         let (result, host) = (self.rack.load(path.to_str()?.as_ref(), self.rack.controls().slot()), &self.host);
         match (host.get_extension::<HostPresetLoad>(), &result) {
-            (Some(loads), Ok(())) => loads.loaded(host, location, key),
+            (Some(loads), Ok(_)) => loads.loaded(host, location, key),
             (Some(loads), Err(error)) => loads.on_error(host, location, key, 0, Some(&c_string(&error.to_string()))),
             (None, _) => {}
         }
-        Ok(result?)
+        let slot = result?;
+        if slot != self.rack.controls().slot() {
+            self.rack.edit(Parameter::Preset, (slot + 1) as f64);
+        }
+        Ok(())
     }
 }

@@ -73,7 +73,6 @@ impl IComponentTrait for Plugin {
                 return Some(rack.deactivate());
             }
             let processor = rack.activate(format).ok()?;
-            self.tail.store(processor.tail() as u32);
             self.player.store(Some(Box::new(Player::new(processor))));
             // The host asks for the latency next.
             self.link.main().latency = rack.latency();

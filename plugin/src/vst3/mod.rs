@@ -28,7 +28,6 @@ pub struct Plugin {
     link: Arc<Link>,
     /// The audio thread takes it out for each call, so it needs no lock.
     player: AtomicCell<Option<Box<processor::Player>>>,
-    tail: AtomicCell<u32>,
 }
 
 /// What the plugin and its view share.
@@ -59,7 +58,7 @@ impl Plugin {
         let main = Main { handler: None, arrangements, format, is_active: false, latency: 0, shown: [0.0; PARAMETERS] };
         let link = Link { rack: Arc::new(Rack::new(|| ()).ok()?), main: main.into() };
         link.show_values();
-        Some(Self { link: Arc::new(link), player: None.into(), tail: 0.into() })
+        Some(Self { link: Arc::new(link), player: None.into() })
     }
 }
 

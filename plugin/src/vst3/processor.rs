@@ -70,7 +70,6 @@ impl Plugin {
     fn with_player(&self, work: impl FnOnce(&mut Player)) -> tresult {
         let Some(mut player) = self.player.take() else { return kNotInitialized };
         let result = guarded(|| Some(work(&mut player)));
-        self.tail.store(player.processor.tail() as u32);
         self.player.store(Some(player));
         result
     }
@@ -115,6 +114,7 @@ impl IAudioProcessorTrait for Plugin {
             // SAFETY: the host's pointer.
             let setup = unsafe { setup.as_ref() }
                 .filter(|setup| setup.symbolicSampleSize == SymbolicSampleSizes_::kSample32 as i32)?;
+            self.link.rack.controls().set_offline(setup.processMode == ProcessModes_::kOffline as i32);
             let format = &mut self.link.main().format;
             (format.sample_rate, format.max_frames) = (setup.sampleRate, setup.maxSamplesPerBlock.max(1) as usize);
             Some(())
@@ -136,7 +136,7 @@ impl IAudioProcessorTrait for Plugin {
     }
 
     unsafe fn getTailSamples(&self) -> u32 {
-        self.tail.load()
+        self.link.rack.controls().tail() as u32
     }
 }
 

@@ -38,11 +38,12 @@ fn small_room() -> (TempDir, PathBuf) {
 fn with_filters(channels: [usize; 2], all: &[&Filters]) -> Host {
     let (folder, mut host) = (tempdir().unwrap(), Host::new(channels));
     host.activate(48e3, 2000);
-    for (index, filters) in all.iter().enumerate().chain([(0, &all[0])]) {
-        filters.save(folder.path().join("filters.wav")).unwrap();
+    for (index, filters) in all.iter().enumerate() {
+        let path = folder.path().join(format!("{index}.wav"));
+        filters.save(&path).unwrap();
         host.play(&vec![0.0; channels[0]], &[(0, PRESET, index as f64 + 1.0)]);
-        assert!(host.load(&folder.path().join("filters.wav")));
-        host.play(&vec![0.0; channels[0]], &[]);
+        assert!(host.load(&path));
+        host.play(&vec![0.0; channels[0]], &[(0, PRESET, 1.0)]);
     }
     let state = host.save();
     assert!(host.restore(&state));
@@ -70,7 +71,9 @@ fn a_bounce_waits_for_its_design_and_saved_state_needs_no_room() {
         fs::write(&preset, format!("{engine}{SMALL_PRESET}")).unwrap();
         let filters = design(&Preset::load(&preset).unwrap().at_rate(16000).unwrap()).unwrap();
         assert!(host.load(&preset));
+        host.set_offline(false);
         host.activate(16e3, 2000);
+        host.set_offline(true);
         let automation = [(0, BYPASS, 0.0), (0, MASTER, 0.0), (5000, BYPASS, 1.0), (5001, MASTER, -3.0)];
         let bounce = host.play(&input, &automation);
         assert!(!engine.is_empty() || error_db(&bounce[..4 * 5000], &convolve(&filters, &input)) < -100.0);
@@ -146,6 +149,40 @@ fn a_switch_and_a_new_file_fade_in_and_bad_state_or_files_change_nothing() {
     three.save(&path).unwrap();
     assert!(host.load(&path));
     assert_crossfade(&[start, host.play(&input[2 * 3000..], &[])].concat(), &two, &exact, 3, 2400);
+}
+
+#[test]
+fn state_loaded_while_playing_brings_no_burst_and_no_other_preset() {
+    let [loud, soft, wrong] = [1.0, 0.05, -1.0].map(|gain| {
+        let mut filters = Filters::silent(48000, 1, 1, 9000).unwrap();
+        filters.filter_mut(0, 0)[0] = gain;
+        filters
+    });
+    let (mut host, mut other) = (with_filters([1, 1], &[&loud, &wrong]), with_filters([1, 1], &[&wrong, &soft]));
+    other.play(&[1.0], &[(0, PRESET, 2.0), (0, MASTER, 6.0206)]);
+    host.play(&[1.0; 100], &[(0, MASTER, -20.0)]);
+    assert!(host.restore(&other.save()));
+    let output = host.play(&[1.0; 20_000], &[]);
+    assert!(output.iter().all(|sample| (0.004..0.1001).contains(sample)) && output[19_999] > 0.0999);
+    // An empty number leaves it playing, also through an activation.
+    host.play(&[1.0], &[(0, PRESET, 9.0)]);
+    host.activate(48e3, 2000);
+    assert!(host.play(&[1.0], &[])[0] > 0.0999);
+}
+
+#[test]
+fn a_design_that_is_under_way_is_saved_and_ends_at_the_hosts_last_rate() {
+    let ((_folder, preset), mut host) = (small_room(), with_filters([3, 4], &[&random_filters(196, 3, 4, 10)]));
+    host.set_offline(false);
+    host.activate(44.1e3, 2000);
+    assert!(host.load(&preset));
+    let (state, mut other) = (host.save(), Host::new([3, 4]));
+    assert!(other.restore(&state));
+    host.set_offline(true);
+    for host in [&mut host, &mut other] {
+        host.activate(16e3, 2000);
+        assert_eq!((host.latency(), host.tail()), (80, TailLength::Finite(1023)));
+    }
 }
 
 #[test]

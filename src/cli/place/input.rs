@@ -122,7 +122,10 @@ impl Input {
         let program = |(zone, rows): (&crate::room::Zone, &Vec<usize>)| {
             let all = self.candidates.zones.concat();
             let favour = |index: usize| {
-                f64::from(fixed.is_empty() || fixed.contains(&index)) * power(index, rows) / power(index, &all)
+                f64::from(fixed.is_empty() || fixed.contains(&index))
+                    * (1e-3 + f64::from(room.loudspeakers[index].plays_speech()))
+                    * power(index, rows)
+                    / power(index, &all)
             };
             let [zone, input] =
                 [zone.name.as_str(), known[best((0..known.len()).map(favour), &[])]].map(toml::Value::from);

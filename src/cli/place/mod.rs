@@ -180,13 +180,16 @@ fn summary(result: &serde_json::Value, input: &Input) -> String {
     let (number, frequencies) =
         (|value: &serde_json::Value| value.as_f64().unwrap_or(f64::NAN), input.candidates.transfers.len());
     let mut text = format!(
-        "Loudspeakers, {} of {columns}: {}\nMicrophones, {} of {rows}: {listed}\nSDR for {}: {:.1} dB. Condition number: {:.3e}.{}",
+        "Loudspeakers, {} of {columns}: {}\nMicrophones, {} of {rows}: {listed}\nSDR for {}: {:.1} dB. Condition number: {}.{}",
         loudspeakers.len(),
         loudspeakers.iter().map(name).collect::<Vec<String>>().join(", "),
         microphones.len(),
         if input.candidates.plane_waves(0, 1).is_some() { "plane waves" } else { "the candidates' own fields" },
         number(&result["sdr_db"]),
-        number(&result["condition_number"]),
+        match number(&result["condition_number"]) {
+            large @ 1e6.. => format!("{large:.1e}"),
+            condition => format!("{condition:.1}"),
+        },
         if frequencies > 1 { format!(" Both are means in dB over {frequencies} frequencies.") } else { String::new() }
     );
     text.extend(

@@ -14,9 +14,33 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64;
 
 use crate::{
+    error::{Error, Result},
     preset::{Field, Front},
     room::{Point, distance, dot, offset},
 };
+
+/// Of the source's power at the zone's centre, and the wave numbers at which that is tried.
+const LEAST_POWER: f64 = 0.1;
+const PROBES: [f64; 3] = [3.0, 6.0, 12.0];
+
+/// Refuses a source for which the formula gives next to nothing.
+pub fn check_reach(front: &Front, field: &Field) -> Result<()> {
+    let Some([_, spreading]) = field.metres_to(front.centre) else { return Ok(()) };
+    let power = |k: f64| {
+        let paths = front.positions.iter().map(|place| distance(*place, front.centre));
+        let heard = drives(front, field, k)
+            .into_iter()
+            .zip(paths)
+            .map(|(drive, r)| drive * Complex64::from_polar(spreading / r, -k * r));
+        heard.sum::<Complex64>().norm_sqr()
+    };
+    if PROBES.map(power).iter().sum::<f64>() > LEAST_POWER * PROBES.len() as f64 {
+        return Ok(());
+    }
+    Err(Error::invalid(
+        "no row of loudspeakers lies in its direction, or it is too near one; move it well behind or before a row, or choose \"pm\"",
+    ))
+}
 
 /// For each of the front's loudspeakers, at the wave number `k`.
 pub fn drives(front: &Front, field: &Field, k: f64) -> Vec<Complex64> {

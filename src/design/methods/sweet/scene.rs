@@ -1,11 +1,13 @@
 //! Some tones of one source, as a room's design microphones would hear them.
 
+use std::f64::consts::TAU;
+
 use num_complex::{Complex32, Complex64};
 
 use super::hearing::{Excitation, audibilities};
 use crate::{
     design::acoustics::Acoustics,
-    preset::{Field, Program},
+    preset::{Field, Preset, Program},
 };
 
 /// A dark zone may hear this much above the threshold of hearing.
@@ -26,6 +28,21 @@ pub struct Scene {
     pub microphones: Vec<usize>,
     pub bright: usize,
     pub tones: Vec<Tone>,
+}
+
+impl Tone {
+    pub fn heard(&self, drives: &[Complex64]) -> Vec<Complex64> {
+        self.paths
+            .chunks(drives.len())
+            .map(|paths| paths.iter().zip(drives).map(|(path, drive)| wide(*path) * drive).sum())
+            .collect()
+    }
+}
+
+/// A filter's gain at `hz`, with the preset's delay taken out.
+pub fn drive<T: Copy + Into<f64>>(filter: &[T], hz: f64, preset: &Preset) -> Complex64 {
+    let (turn, times) = (-TAU * hz / f64::from(preset.sample_rate()), -(preset.centre_tap() as i32)..);
+    filter.iter().zip(times).map(|(tap, time)| Complex64::from_polar((*tap).into(), turn * f64::from(time))).sum()
 }
 
 impl Scene {
@@ -59,6 +76,25 @@ impl Scene {
                 .for_each(|(tone, own)| tone.audibilities.push(own / tolerance));
         }
         Self { microphones, bright, tones }
+    }
+
+    /// For `[tone][loudspeaker]` drives: at each point, the error's power over what can just be heard.
+    pub fn errors(&self, drives: &[Vec<Complex64>]) -> Vec<f64> {
+        let mut errors = vec![0.0; self.microphones.len()];
+        for (tone, drives) in self.tones.iter().zip(drives) {
+            for (point, heard) in tone.heard(drives).into_iter().enumerate() {
+                errors[point] += tone.audibilities[point] * (heard - tone.wanted[point]).norm_sqr();
+            }
+        }
+        errors
+    }
+
+    /// The sweet share of the bright zone, and of the dark ones.
+    pub fn shares(&self, errors: &[f64]) -> [Option<f64>; 2] {
+        let share = |own: &[f64]| {
+            (!own.is_empty()).then(|| own.iter().filter(|error| **error <= 1.0).count() as f64 / own.len() as f64)
+        };
+        [&errors[..self.bright], &errors[self.bright..]].map(share)
     }
 }
 
