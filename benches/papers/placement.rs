@@ -23,8 +23,14 @@ const METHODS: [&str; 13] = [
 pub fn print() {
     println!("Placement: SDR in dB, at a tolerance of 0.01. The paper's K are 17, -, 29, 38, 49 and 35.\n");
     let band: Vec<f64> = (1..=50).map(|step| 20.0 * f64::from(step)).collect();
-    let single = [400.0, 660.0, 800.0, 1200.0, 1600.0].map(|hz| (paper_candidates(&[hz]), format!("--frequency {hz}")));
-    let broad = paper_candidates(&band);
+    let [single, other] = TIED.map(|winner| {
+        [400.0, 660.0, 800.0, 1200.0, 1600.0].map(|hz| (paper_candidates(&[hz], winner), format!("--frequency {hz}")))
+    });
+    let other = other
+        .map(|(folder, flags)| place(&folder, &format!("g.npy {PLACES} {flags} --method eim")))
+        .map(|result| (chosen(&result, "microphones").len(), result["sdr_db"].as_f64().unwrap()));
+    println!("EIM's K and SDR when the other of two tied candidates comes first: {other:.0?}\n");
+    let broad = paper_candidates(&band, TIED[0]);
     println!(
         "| method | 400 Hz | 660 | 800 | 1200 | 1600 | seconds at 800 | 20–1000 Hz, from 500 | with errors of 1 cm, all | seconds |"
     );

@@ -152,10 +152,7 @@ fn among(candidates: &Candidates, options: &Options, progress: &Progress) -> Res
 }
 
 /// The index with the highest score, and the first of equals. Those that are `taken` are passed over.
-///
-/// Symmetric layouts tie, and the choice must not hang on how their transfer functions were rounded.
 pub fn best(scores: impl IntoIterator<Item = f64>, taken: &[usize]) -> usize {
     let free = scores.into_iter().enumerate().filter(|(index, _)| !taken.contains(index));
-    let beats = |next: f64, best: f64| best.is_nan() || next > best && next - best >= 1e-9 * best.abs();
-    free.reduce(|best, next| if beats(next.1, best.1) { next } else { best }).map_or(0, |(index, _)| index)
+    free.reduce(|best, next| if next.1 > best.1 || best.1.is_nan() { next } else { best }).map_or(0, |(index, _)| index)
 }

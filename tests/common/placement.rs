@@ -22,8 +22,11 @@ pub fn write_complex(folder: &Folder, name: &str, shape: &[usize], values: impl 
     );
 }
 
-/// Writes `g.npy`, and the positions that [`PLACES`] names.
-pub fn paper_candidates(frequencies_hz: &[f64]) -> Folder {
+/// Both stand 0.7 m from a microphone, and so tie for EIM's first choice.
+pub const TIED: [usize; 2] = [96, 160];
+
+/// Writes `g.npy`, and the positions that [`PLACES`] names. `winner` is louder by a hair, so that rounding has no say.
+pub fn paper_candidates(frequencies_hz: &[f64], winner: usize) -> Folder {
     let along = |index: i32| match 10.4 * f64::from(index) / 256.0 {
         at @ ..2.4 => Complex64::new(at, 0.0),
         at @ ..5.2 => Complex64::new(2.4, at - 2.4),
@@ -45,11 +48,12 @@ pub fn paper_candidates(frequencies_hz: &[f64]) -> Folder {
     }
     let distances = microphones.iter().flat_map(|to| loudspeakers.iter().map(move |from| (to - from).norm()));
     let phases = distances.flat_map(|metres| frequencies_hz.iter().map(move |hz| TAU * hz / 340.0 * metres));
+    let gain = |index: usize| if index / frequencies_hz.len() % 256 == winner { 0.25 + 1e-12 } else { 0.25 };
     write_complex(
         &folder,
         "g.npy",
         &[546, 256, frequencies_hz.len()],
-        phases.map(|x| Complex64::new(-libm::y0(x), -libm::j0(x)) / 4.0),
+        phases.enumerate().map(|(index, x)| Complex64::new(-libm::y0(x), -libm::j0(x)) * gain(index)),
     );
     folder
 }
