@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use num_complex::Complex;
-use realfft::{ComplexToReal, FftNum, RealFftPlanner, RealToComplex};
+use soundzone_fft::{ComplexToReal, FftNum, RealPlans, RealToComplex};
 
 /// The least even size from `least` up whose prime factors are all in `primes`.
 pub fn smooth_size(least: usize, primes: &[usize]) -> usize {
@@ -29,17 +29,26 @@ pub fn fast_size(least: usize) -> usize {
 
 pub trait Real: FftNum + Default + Into<f64> {
     fn of(value: f64) -> Self;
+    fn plan(size: usize) -> RealPlans<Self>;
 }
 
 impl Real for f64 {
     fn of(value: f64) -> Self {
         value
     }
+
+    fn plan(size: usize) -> RealPlans<Self> {
+        soundzone_fft::real_f64(size)
+    }
 }
 
 impl Real for f32 {
     fn of(value: f64) -> Self {
         value as f32
+    }
+
+    fn plan(size: usize) -> RealPlans<Self> {
+        soundzone_fft::real_f32(size)
     }
 }
 
@@ -54,8 +63,7 @@ pub struct Fourier<T: Real = f64> {
 
 impl<T: Real> Fourier<T> {
     pub fn new(size: usize) -> Self {
-        let mut planner = RealFftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = T::plan(size);
         let scratch = vec![Complex::default(); forward.get_scratch_len().max(inverse.get_scratch_len())];
         Self { forward, inverse, time: vec![T::default(); size], scratch }
     }

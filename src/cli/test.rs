@@ -26,7 +26,7 @@ pub struct Arguments {
     /// The test's TOML file
     test: PathBuf,
     /// The folder for the answers [default: the test's name, with -results]
-    #[arg(short, long = "output", value_name = "DIR")]
+    #[arg(short = 'o', long = "output", value_name = "DIR")]
     results: Option<PathBuf>,
     /// Only write and print the results of the answers so far
     #[arg(long)]

@@ -8,7 +8,7 @@
 use std::{f64::consts::FRAC_PI_2, sync::Arc};
 
 use num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
+use soundzone_fft::Fft;
 
 use super::{
     resident,
@@ -27,8 +27,7 @@ pub struct Transform {
 
 impl Transform {
     pub fn new(bins: usize) -> Self {
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(bins), planner.plan_fft_inverse(bins));
+        let (forward, inverse) = soundzone_fft::complex_f32(bins);
         let angle = |tile: usize, bin: usize| FRAC_PI_2 * (tile * TILE + bin) as f64 / bins as f64;
         let twiddles = (0..bins / TILE).map(|tile| Tile {
             re: std::array::from_fn(|bin| angle(tile, bin).cos() as f32),

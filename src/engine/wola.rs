@@ -10,7 +10,7 @@ use std::{
 };
 
 use num_complex::Complex32;
-use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
+use soundzone_fft::{ComplexToReal, RealToComplex};
 
 use super::{fade::smooth_step, handle::Counts, handover::Port, resident, rings::Ring, simd::FlushDenormals};
 use crate::{error::Result, filters::Filters, fourier::Fourier, level::usable};
@@ -100,8 +100,8 @@ pub struct Wola {
 
 impl Wola {
     pub(super) fn new(framing: Framing, playing: Arc<Matrices>, port: Port<Matrices>, counts: Arc<Counts>) -> Self {
-        let (Framing { inputs, outputs, size, .. }, mut planner) = (framing, RealFftPlanner::new());
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let Framing { inputs, outputs, size, .. } = framing;
+        let (forward, inverse) = soundzone_fft::real_f32(size);
         Self {
             framing,
             time: 0,

@@ -26,7 +26,8 @@ fs.mkdirSync(inFolder("room"));
 fs.copyFileSync(path.join(root, "tests/common/small-room.toml"), inFolder("room/room.toml"));
 fs.copyFileSync(path.join(root, "tests/common/small-preset.toml"), inFolder("preset.toml"));
 
-const server = spawn("jackd", "-r -S -t 5000 -n soundzone-browser -d dummy -r 48000 -p 1024 -C 4 -P 4".split(" "), { env, stdio: "ignore" });
+// Not synchronous: such a server stalls for ten timeouts when a client is killed.
+const server = spawn("jackd", "-r -t 5000 -n soundzone-browser -d dummy -r 48000 -p 1024 -C 4 -P 4".split(" "), { env, stdio: "ignore" });
 execFileSync("jack_wait", ["-w", "-t", "30"], { env, stdio: "ignore" });
 const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim() });
 

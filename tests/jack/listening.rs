@@ -38,8 +38,8 @@ fn start(folder: &Folder) -> (Process, Http) {
 
 #[test]
 fn conditions_are_equally_loud_and_a_killed_host_resumes() {
-    let (_turn, _server, folder) = (turn(), start_server(48000), lab());
-    let (recorder, listener) = (Recorder::start(2), "=Zoë, \"1\"");
+    let (_turn, mut server, folder) = (turn(), start_server(48000), lab());
+    let (mut recorder, listener) = (Recorder::start(2), "=Zoë, \"1\"");
     let (mut run, mut http) = start(&folder);
     assert_refused(&folder.run("test test.toml"), &["another soundzone"]);
     recorder.record(BLOCK);
@@ -64,13 +64,15 @@ fn conditions_are_equally_loud_and_a_killed_host_resumes() {
         let answer = json!({ "listener": listener, "trial": trial, "choice": choice, "comment": "-1\n@x" });
         (0..2).for_each(|_| told += &http.order("answer", answer.clone()).to_string());
         if trial == 2 {
+            // As in a power cut. A synchronous server that outlived its client would stall for ten timeouts.
+            drop(recorder);
             run.signal(Signal::KILL);
+            drop(server);
             run.exit_status();
             let journal = std::fs::read_to_string(folder.path("test-results/answers.jsonl")).unwrap();
             folder.write("test-results/answers.jsonl", journal + "{\"listener\":\"to");
-            wait_until("its ports to go", || {
-                client("look").ports(Some("soundzone"), None, jack::PortFlags::empty()).is_empty()
-            });
+            server = start_server(48000);
+            recorder = Recorder::start(2);
             (run, http) = start(&folder);
         }
     }
