@@ -7,6 +7,11 @@ pub fn peak(samples: &[f32]) -> f32 {
     f32::from_bits(bits as u32).min(f32::INFINITY)
 }
 
+/// The sum of the squares.
+pub fn energy(samples: &[f32]) -> f64 {
+    samples.iter().map(|sample| f64::from(*sample).powi(2)).sum()
+}
+
 /// Larger input is no audio, and could overflow to infinity in a transform.
 const MAX_SAMPLE: f32 = 1e12;
 

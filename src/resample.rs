@@ -5,6 +5,7 @@ use rubato::{Fft, FixedSync, Resampler, audioadapter_buffers::direct::Interleave
 
 use crate::{
     error::{Error, Result},
+    level::energy,
     limits::{MAX_TAPS, check_count, check_memory},
 };
 
@@ -98,7 +99,7 @@ pub fn resample_responses(rows: &[f32], length: usize, from: u32, to: u32) -> Re
 
     let (mut start, mut cut_from_end) = (delay, delay);
     for row in all.chunks(padded) {
-        let allowed = NEGLIGIBLE * row.iter().map(|sample| f64::from(*sample).powi(2)).sum::<f64>();
+        let allowed = NEGLIGIBLE * energy(row);
         start = negligible_run(row[..start].iter(), allowed);
         cut_from_end = negligible_run(row.iter().rev().take(cut_from_end), allowed);
     }

@@ -4,6 +4,7 @@ use num_complex::{Complex32, Complex64};
 use rayon::prelude::*;
 
 use crate::{
+    design::scene::wide,
     error::Result,
     filters::Filters,
     fourier::Fourier,
@@ -152,9 +153,7 @@ impl Floor {
                         .iter()
                         .zip(&drive[index * order..])
                         .map(|(path, drive)| path * drive);
-                    terms
-                        .fold(Complex64::ZERO, |sum, term| sum + Complex64::new(term.re.into(), term.im.into()))
-                        .norm_sqr()
+                    terms.map(wide).sum::<Complex64>().norm_sqr()
                 };
                 let mut each = (0..).map(|index| drives.iter().map(|drive| heard(drive, index)).sum::<f64>());
                 self.frequencies_hz.iter().map(|octave| each.by_ref().take(octave.len()).sum()).collect()

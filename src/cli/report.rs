@@ -38,6 +38,6 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             report.add(preset, &responses, &design_from(preset, &responses, &progress)?, band, &progress)
         })?;
     }
-    StagedFile::with_text(&arguments.output, &report.html())?.close()?.commit()?;
+    StagedFile::save_text(&arguments.output, &report.html())?;
     terminal::print_written(&arguments.output, format_args!("Wrote {}", arguments.output.display()))
 }

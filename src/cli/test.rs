@@ -17,6 +17,7 @@ use crate::{
     error::Result,
     host::parse_gain_db,
     listening::{Cue, Journal, Plan, Sitting, Stimuli, write_results},
+    source::stem,
 };
 
 const DEFAULT_PORT: u16 = 8080;
@@ -44,7 +45,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let stem = arguments.test.file_stem().unwrap_or_default().to_string_lossy();
+    let stem = stem(&arguments.test);
     let folder = arguments.results.clone().unwrap_or(arguments.test.with_file_name(format!("{stem}-results")));
     if arguments.summary {
         return terminal::print(write_results(&Journal::read(&folder, false)?)?.trim_end());

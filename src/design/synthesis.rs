@@ -125,7 +125,7 @@ impl Synthesiser<'_> {
             gains.map(|gain| gain * f64::from(gain.norm() >= LEAST_PASSED)).collect::<Vec<Complex64>>()
         };
         let order = self.acoustics.responses.loudspeakers;
-        let max_effort = self.program.max_effort_db.map_or(f64::INFINITY, |effort_db| 10f64.powf(effort_db / 10.0));
+        let max_effort = self.program.max_effort();
         let k = TAU * tones_hz[0] / speed_of_sound(self.acoustics.responses.temperature_c);
         let spread = |loudspeakers: &[usize], own: Vec<Complex64>| {
             let mut all = vec![Complex64::ZERO; order];

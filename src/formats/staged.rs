@@ -46,6 +46,11 @@ impl StagedFile {
         Ok(file)
     }
 
+    /// Puts a file with this text in place, whole or not at all.
+    pub fn save_text(path: &Path, text: &str) -> Result<()> {
+        Self::with_text(path, text)?.close()?.commit()
+    }
+
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.file.write_all(bytes).map_err(|cause| Error::io("write", &self.destination, &cause))
     }

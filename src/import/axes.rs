@@ -8,6 +8,7 @@ use super::{Imported, Row, check_counts, files::Pairs};
 use crate::{
     error::{Error, Result, count},
     formats::arrays::Array,
+    source::stem,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -146,10 +147,6 @@ impl<'a> Layout<'a> {
             ..Imported::default()
         })
     }
-}
-
-pub fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// Says what was found, with a guess at the flag: samples are the most, and loudspeakers the fewest.

@@ -8,17 +8,13 @@ use std::{
 
 use hdf5_pure::File;
 
-use super::{
-    Imported, Row,
-    axes::{Axis, stem},
-    check_counts, check_finite, one_rate,
-    pose::Body,
-};
+use super::{Imported, Row, axes::Axis, check_counts, check_finite, one_rate, pose::Body};
 use crate::{
     error::{Error, Result},
     formats::arrays::hdf5::{open, read_array, shape_of, text_of},
     progress::Progress,
     room::{MAX_METRES, Point, TEMPERATURES_C},
+    source::stem,
 };
 
 pub fn is_sofa(path: &Path) -> bool {

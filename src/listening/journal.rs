@@ -81,7 +81,7 @@ impl Journal {
             fingerprint,
             id: fastrand::u32(..),
         };
-        StagedFile::with_text(&path, &format!("{}\n", serde_json::json!(header)))?.close()?.commit()?;
+        StagedFile::save_text(&path, &format!("{}\n", serde_json::json!(header)))?;
         // The name must outlast a power cut too. Not every system can open a folder.
         let _ = File::open(folder).and_then(|folder| folder.sync_all());
         Self::read(folder, true)

@@ -22,7 +22,7 @@ const SCREENING: (u8, f64) = (90, 0.15);
 pub fn write_results(journal: &Journal) -> Result<String> {
     let summary = summary(journal);
     for (name, text) in [("results.csv", &table(journal)), ("summary.txt", &summary)] {
-        StagedFile::with_text(&journal.folder.join(name), text)?.close()?.commit()?;
+        StagedFile::save_text(&journal.folder.join(name), text)?;
     }
     Ok(summary)
 }

@@ -1,6 +1,7 @@
 //! The filters that a test plays: for each file of material, every condition at one delay and one loudness.
 
 use std::{
+    collections::{HashMap, hash_map::Entry},
     f64::consts::TAU,
     path::{Path, PathBuf},
 };
@@ -71,15 +72,18 @@ fn aligned(plan: &Plan, progress: &Progress) -> Result<(Vec<Filters>, Filters)> 
     let first = &plan.conditions[0].preset;
     let low_pass = plan.reference.map_or(vec![1.0], |(_, hz)| low_pass(hz / f64::from(first.sample_rate())));
     let latest = plan.conditions.iter().map(|condition| condition.preset.delay()).max().unwrap_or(0);
-    let (mut all, mut anchor, mut responses) = (Vec::new(), None, responses_for(first, progress)?);
+    let (mut all, mut anchor, responses) = (Vec::new(), None, responses_for(first, progress)?);
     let ears = room_to_ears(first.room(), plan.zone, &responses)?;
+    // A preset is often heard both designed and unprocessed.
+    let mut designs = HashMap::from([((&first.path, &first.text), design_from(first, &responses, progress)?)]);
+    drop(responses);
     for (index, condition) in plan.conditions.iter().enumerate() {
         let preset = &condition.preset;
-        if index > 0 {
-            responses = responses_for(preset, progress)?;
-        }
-        let design = design_from(preset, &responses, progress)?;
-        let filters = if condition.is_unprocessed { design.bypass(preset)? } else { design.filters };
+        let design = match designs.entry((&preset.path, &preset.text)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(design_from(preset, &responses_for(preset, progress)?, progress)?),
+        };
+        let filters = if condition.is_unprocessed { design.bypass(preset)? } else { design.filters.clone() };
         if plan.reference.is_some_and(|(reference, _)| reference == index) {
             anchor = Some(filtered(&filters, &low_pass, latest - preset.delay())?);
         }

@@ -1,6 +1,7 @@
 //! Faults in the middle of a sweep, which the references around it do not show.
 
-use super::take::{Take, energy};
+use super::take::Take;
+use crate::level::energy;
 
 /// A click's energy in one block, over that of the median block around it, and over the recording's mean.
 const OVER_SURROUNDINGS: f64 = 100.0;

@@ -54,7 +54,7 @@ impl Journal {
     pub fn store(&self, position: usize, loudspeaker: Option<usize>, rows: &[Vec<f32>]) -> Result<()> {
         if !self.folder.join(SETTINGS).exists() {
             fs::create_dir_all(&self.folder).map_err(|cause| Error::io("create", &self.folder, &cause))?;
-            StagedFile::with_text(&self.folder.join(SETTINGS), &format!("{}\n", self.settings))?.close()?.commit()?;
+            StagedFile::save_text(&self.folder.join(SETTINGS), &format!("{}\n", self.settings))?;
         }
         let shape = Shape { sample_rate: self.sample_rate, channels: rows.len(), frames: rows[0].len() as u64 };
         let mut writer = WavWriter::create(&self.path(position, loudspeaker), shape, None)?;

@@ -11,7 +11,10 @@ use super::{
     sweep::Sweep,
     timing::{lag, on_playback_clock},
 };
-use crate::{level::peak, room::SincTable};
+use crate::{
+    level::{energy, peak},
+    room::SincTable,
+};
 
 /// Responses start this long before the reference's first sound: nearer loudspeakers come earlier, and the
 /// band's edges ring ahead.
@@ -172,10 +175,6 @@ impl<'a> Script<'a> {
             latency: zero - recording.start as f64,
         })
     }
-}
-
-pub fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|sample| f64::from(*sample).powi(2)).sum()
 }
 
 /// The loudest channel's first peak.

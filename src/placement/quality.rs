@@ -10,6 +10,7 @@ use super::{
     matrices::{Matrix, product},
 };
 use crate::{
+    analysis::scores::LIMIT_DB,
     error::Result,
     progress::Progress,
     room::{Point, distance},
@@ -19,7 +20,6 @@ const DIRECTIONS: usize = 360;
 const DRAWS: usize = 10;
 /// The loadings that are tried against position errors: so many to a decade, down from the largest singular value's square.
 const LOADINGS: (i32, f64) = (25, 3.0);
-const LIMIT_DB: f64 = 300.0;
 
 pub struct Quality {
     /// A mean in dB, over plane waves from 360 directions, or without positions of all candidates' fields together.

@@ -17,6 +17,7 @@ use super::{
     matrices::{Matrix, product, row_powers, summed},
 };
 use crate::{
+    analysis::scores::LIMIT_DB,
     design::acoustics::Acoustics,
     error::Result,
     limits::check_memory,
@@ -150,7 +151,7 @@ impl Zones {
                             / term.scored[side].nrows() as f64
                 })
             });
-            (10.0 * (bright / dark).log10()).clamp(-300.0, 300.0)
+            (10.0 * (bright / dark).log10()).clamp(-LIMIT_DB, LIMIT_DB)
         };
         self.terms.chunks(self.frequencies).map(of_program).collect()
     }

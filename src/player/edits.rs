@@ -56,7 +56,7 @@ impl Player {
             return Err(Error::invalid(format!("there is a preset called {name:?} already; choose another name")));
         }
         let text = self.tuning().cloned().unwrap_or_default().apply(&Document::new(own, &playing))?;
-        StagedFile::with_text(&path, text.text())?.close()?.commit()?;
+        StagedFile::save_text(&path, text.text())?;
 
         let watch = Watch::new(std::slice::from_ref(&path));
         let design = self.entries[self.playing].design.clone();

@@ -60,6 +60,11 @@ impl Program {
         self.level_db_spl.unwrap_or(DEFAULT_LEVEL_DB_SPL)
     }
 
+    /// As a ratio of powers, which is infinite without a cap.
+    pub fn max_effort(&self) -> f64 {
+        self.max_effort_db.map_or(f64::INFINITY, |effort_db| 10f64.powf(effort_db / 10.0))
+    }
+
     pub fn has_dark_weight(&self) -> bool {
         !matches!(self.method, Method::Sinr(_) | Method::Synthesis(Synthesis::Wfs(_) | Synthesis::NfcHoa(..)))
     }

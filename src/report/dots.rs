@@ -5,7 +5,7 @@ use super::{
     plan::{Plan, Scale},
 };
 use crate::{
-    formats::text::{csv, markup},
+    formats::text::csv,
     room::{Point, distance},
 };
 
@@ -56,7 +56,7 @@ pub fn choice(title: String, sides: [(&[Point], &[usize]); 2]) -> Figure {
         plan.svg += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"2\" fill=\"#d55e00\"/>");
     }
     for (index, place) in played.iter().filter_map(|index| Some((index, loudspeakers.get(*index)?))) {
-        let ([x, y], number) = (plan.place(place[0], place[1]), markup(&(index + 1).to_string()));
+        let ([x, y], number) = (plan.place(place[0], place[1]), (index + 1).to_string());
         plan.loudspeaker(*place, &number, "#0072b2");
         if played.len() <= MAX_NUMBERED {
             plan.svg += &format!(

@@ -21,6 +21,7 @@ use crate::{
     preset::Preset,
     progress::Progress,
     room::Responses,
+    source::stem,
 };
 
 const FONT: &str = "font-family=\"sans-serif\" font-size=\"12\"";
@@ -63,7 +64,7 @@ impl Report {
     ) -> Result<()> {
         let highest_hz = responses.highest_hz();
         let band_hz = band_hz.unwrap_or([TABLE_BAND_HZ[0].min(highest_hz / 10.0), TABLE_BAND_HZ[1].min(highest_hz)]);
-        let stem = preset.path.file_stem().unwrap_or_default().to_string_lossy();
+        let stem = stem(&preset.path);
         let envelope = |(program, first): (&crate::preset::Program, usize)| {
             figures::envelope(
                 &design.filters,
@@ -75,7 +76,7 @@ impl Report {
             name: if self.presets.iter().any(|other| other.name == stem) {
                 preset.path.display().to_string()
             } else {
-                stem.into()
+                stem
             },
             scores: score(preset, responses, design, Some(band_hz), progress)
                 .map_err(|error| error.in_file(&preset.path))?,

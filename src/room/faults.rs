@@ -3,7 +3,10 @@
 use rayon::prelude::*;
 
 use super::{Responses, Room};
-use crate::{level::peak, limits::MAX_CHANNELS};
+use crate::{
+    level::{energy, peak},
+    limits::MAX_CHANNELS,
+};
 
 /// A loudspeaker with less than this share of the median one's energy is silent.
 const SILENT_SHARE: f64 = 1e-6;
@@ -61,7 +64,7 @@ impl Responses {
         let measure = |row: &[f32]| {
             let highest = peak(row);
             let time = row.iter().position(|sample| sample.abs() == highest).unwrap_or(0);
-            [time as f64, highest.into(), row.iter().map(|sample| f64::from(*sample).powi(2)).sum::<f64>().sqrt()]
+            [time as f64, highest.into(), energy(row).sqrt()]
         };
         let rows: Vec<[f64; 3]> = self.samples.par_chunks(self.length).map(measure).collect();
         let agree = |index: usize, tolerance: f64| {

@@ -1,6 +1,7 @@
 //! Cuts the silence that all of a room's responses start with. It changes no design, and would cost time.
 
 use super::Responses;
+use crate::level::energy;
 
 const BLOCK: usize = 32;
 /// A lead-in is left alone unless it has so many samples, and is this share of the whole.
@@ -16,8 +17,8 @@ impl Responses {
     pub fn without_lead_in(mut self) -> Self {
         let mut energies = vec![0.0; self.length.div_ceil(BLOCK)];
         for row in self.samples.chunks(self.length) {
-            for (energy, block) in energies.iter_mut().zip(row.chunks(BLOCK)) {
-                *energy += block.iter().map(|sample| f64::from(*sample).powi(2)).sum::<f64>();
+            for (sum, block) in energies.iter_mut().zip(row.chunks(BLOCK)) {
+                *sum += energy(block);
             }
         }
         let loudest = energies.iter().copied().fold(0.0, f64::max);

@@ -22,7 +22,7 @@ use crate::{
         staged::{ClosedFile, StagedFile, write_folder},
         wav::{Shape, WavWriter},
     },
-    level::peak,
+    level::{energy, peak},
     preset::Preset,
     progress::Progress,
     report::Report,
@@ -97,7 +97,7 @@ fn listening_notes(folder: &Path, recordings: &[Recording], rate: u32) -> String
     for Recording { name, zone, samples } in recordings {
         let energies = music::SOLOS.map(|solo| {
             let [start, end] = [solo.start, solo.end].map(|seconds| 2 * (seconds * rate as f32) as usize);
-            samples[start..end].iter().map(|sample| f64::from(*sample).powi(2)).sum::<f64>()
+            energy(&samples[start..end])
         });
         text += &format!(
             "  {:5.1} dB  {}\n",

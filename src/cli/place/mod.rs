@@ -116,7 +116,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let by_frequency: Vec<(f64, Quality)> = candidates.frequencies_hz.iter().copied().zip(qualities).collect();
         let places = candidates.positions.each_ref().map(Vec::as_slice);
         let html = report::placement::html(&method, &summary, (places, &choice), &by_frequency, contrasts);
-        StagedFile::with_text(&path, &html)?.close()?.commit()?;
+        StagedFile::save_text(&path, &html)?;
         summary.extend(arguments.output.iter().chain([&path]).map(|path| format!("\nWrote {}", path.display())));
     }
     terminal::print(if arguments.json { result.to_string() } else { summary })

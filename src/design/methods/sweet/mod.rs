@@ -42,7 +42,7 @@ pub fn solve(
     let (points, bright) = (scene.microphones.len(), scene.bright);
     let dark_measure = (program.dark_weight * bright as f64 / (points - bright).max(1) as f64) as f32;
     let measures: Vec<f32> = (0..points).map(|point| if point < bright { 1.0 } else { dark_measure }).collect();
-    let max_effort = program.max_effort_db.map_or(f64::INFINITY, |effort_db| 10f64.powf(effort_db / 10.0));
+    let max_effort = program.max_effort();
     let loading = program.regularization.unwrap_or(DEFAULT_REGULARIZATION).max(1e-12);
     let is_clear = |microphone: &usize| {
         let mut places = room.loudspeakers.iter().filter_map(|loudspeaker| loudspeaker.position);
