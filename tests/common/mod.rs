@@ -91,19 +91,7 @@ impl Folder {
 
     /// Every file and folder, with its content.
     pub fn snapshot(&self) -> Vec<(PathBuf, Vec<u8>)> {
-        fn walk(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
-            let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-            paths
-                .flat_map(|path| {
-                    if path.is_dir() {
-                        [walk(&path), vec![(path, vec![])]].concat()
-                    } else {
-                        vec![(path.clone(), fs::read(path).unwrap())]
-                    }
-                })
-                .collect()
-        }
-        let mut files = walk(self.0.path());
+        let mut files = contents(self.0.path());
         files.sort();
         files
     }
@@ -133,6 +121,20 @@ impl Folder {
         serde_json::from_str::<serde_json::Value>(&text).unwrap()["programs"].as_array().unwrap().clone()
     }
 
+    /// A copy of a folder in `tests`.
+    pub fn copy_of(name: &str) -> Self {
+        let (folder, original) = (Self::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(name));
+        for (path, content) in contents(&original).into_iter().filter(|(path, _)| path.is_file()) {
+            folder.write(path.strip_prefix(&original).unwrap().to_str().unwrap(), content);
+        }
+        folder
+    }
+
+    /// What the first release stored.
+    pub fn with_release() -> Self {
+        Self::copy_of("released/format-1")
+    }
+
     /// A small simulated room in `room`, and `preset.toml` for it.
     pub fn with_small_room() -> Self {
         let folder = Self::new();
@@ -140,6 +142,19 @@ impl Folder {
         folder.write("preset.toml", include_str!("small-preset.toml"));
         folder
     }
+}
+
+fn contents(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths
+        .flat_map(|path| {
+            if path.is_dir() {
+                [contents(&path), vec![(path, vec![])]].concat()
+            } else {
+                vec![(path.clone(), fs::read(path).unwrap())]
+            }
+        })
+        .collect()
 }
 
 pub fn outcome(command: &mut Command) -> Outcome {
