@@ -4,6 +4,7 @@
 use std::{ops::Range, str::FromStr};
 
 use crate::{
+    channel_mask::{SURROUND_51, SURROUND_71},
     error::{Error, Result, count},
     limits::MAX_CHANNELS,
 };
@@ -112,6 +113,19 @@ pub enum Content {
     /// For a 5.1 program: each surround gets its side and its back channel
     #[value(name = "7.1")]
     Surround71,
+}
+
+impl Content {
+    /// Of its channels, unless they are the program's own.
+    pub fn names(self) -> Option<Vec<String>> {
+        let names: &[&str] = match self {
+            Self::Native => return None,
+            Self::Stereo => &SURROUND_51[..2],
+            Self::Surround51 => &SURROUND_51,
+            Self::Surround71 => &SURROUND_71,
+        };
+        Some(names.iter().map(|name| name.to_string()).collect())
+    }
 }
 
 /// Turns the channels that arrive into the engine's inputs.

@@ -6,14 +6,18 @@ use crate::{
     error::{Error, Result, count},
     formats::wav::{Info, Shape, WavReader, WavWriter},
     level::peak,
-    limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_memory, check_sample_rate},
+    limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_sample_rate},
+    memory::check_memory,
     resample::{resample_responses, samples_at},
+    wiring::Wiring,
 };
 
 /// With input at the engine's own bound, a gain beyond this could overflow a sum.
 const MAX_TAP: f32 = 1e12;
 /// Opens the comment of a file for the WOLA engine. The delay follows.
 const WOLA_MARK: &str = "soundzone WOLA, delay in samples: ";
+/// Opens the source field of a file that says where its loudspeakers are plugged in. TOML follows.
+const WIRING_MARK: &str = "# soundzone wiring\n";
 
 /// One FIR filter from each input to each loudspeaker. Indices count from 0.
 #[derive(Clone, PartialEq)]
@@ -24,6 +28,8 @@ pub struct Filters {
     taps: usize,
     /// Set for the WOLA engine. Such filters have time zero in their middle, and it adds this delay.
     wola_delay: Option<usize>,
+    /// Of the room that they were designed for.
+    pub(crate) wiring: Wiring,
     /// `[input][loudspeaker][tap]`
     values: Vec<f32>,
 }
@@ -43,6 +49,7 @@ impl Filters {
             loudspeakers,
             taps,
             wola_delay: None,
+            wiring: Wiring::default(),
             values: vec![0.0; inputs * loudspeakers * taps],
         })
     }
@@ -96,7 +103,12 @@ impl Filters {
                 Error::invalid("it is marked for WOLA, but its length or delay does not fit that; design it again")
             })
         });
-        Ok(Self::silent(sample_rate, inputs, channels, taps)?.for_wola(delay.transpose()?))
+        let wiring = reader.info().source.as_ref().and_then(|source| source.strip_prefix(WIRING_MARK)).map(|text| {
+            Wiring::from_toml(text, channels)
+                .ok_or_else(|| Error::invalid("the wiring that it records does not fit its channels; design it again"))
+        });
+        let (wola_delay, wiring) = (delay.transpose()?, wiring.transpose()?.unwrap_or_default());
+        Ok(Self { wola_delay, wiring, ..Self::silent(sample_rate, inputs, channels, taps)? })
     }
 
     /// Writes a filters file. If that fails, an existing file stays whole.
@@ -109,6 +121,7 @@ impl Filters {
         let info = Info {
             keywords: Some(self.inputs.to_string()),
             comment: self.wola_delay.map(|delay| format!("{WOLA_MARK}{delay}")),
+            source: (!self.wiring.is_unknown()).then(|| format!("{WIRING_MARK}{}", self.wiring.to_toml())),
         };
         let mut writer = WavWriter::create(path.as_ref(), shape, Some(&info))?;
         for rows in self.values.chunks(self.loudspeakers * self.taps) {

@@ -12,6 +12,10 @@ pub fn energy(samples: &[f32]) -> f64 {
     samples.iter().map(|sample| f64::from(*sample).powi(2)).sum()
 }
 
+pub fn mean(samples: &[f32]) -> f64 {
+    samples.iter().copied().map(f64::from).sum::<f64>() / samples.len().max(1) as f64
+}
+
 /// Larger input is no audio, and could overflow to infinity in a transform.
 const MAX_SAMPLE: f32 = 1e12;
 

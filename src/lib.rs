@@ -32,11 +32,13 @@ mod formats;
 mod fourier;
 mod level;
 mod limits;
+mod memory;
 mod preset;
 mod progress;
 mod resample;
 mod room;
 mod vectorised;
+mod wiring;
 
 #[cfg(feature = "rack")]
 mod analysis;
@@ -58,6 +60,8 @@ mod watch;
 #[doc(hidden)]
 pub mod rack;
 
+#[cfg(feature = "cli")]
+mod channel_mask;
 #[cfg(feature = "cli")]
 mod channels;
 #[cfg(feature = "cli")]

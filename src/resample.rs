@@ -6,7 +6,8 @@ use rubato::{Fft, FixedSync, Resampler, audioadapter_buffers::direct::Interleave
 use crate::{
     error::{Error, Result},
     level::energy,
-    limits::{MAX_TAPS, check_count, check_memory},
+    limits::{MAX_TAPS, check_count},
+    memory::check_memory,
 };
 
 /// The low-pass filter's length at the lower rate: flat to 0.9 of that rate's Nyquist frequency.

@@ -10,14 +10,19 @@ use crate::{
     analysis::listen::room_to_ears,
     design::responses_for,
     error::{Error, Result, count},
-    filters::Filters,
-    formats::{document::Document, wav::is_wav},
+    filters::{Filters, stated_inputs},
+    formats::{
+        document::Document,
+        wav::{WavReader, is_wav},
+    },
+    level::energy,
     playable::Playable,
     preset::{LiveNoise, Preset},
     progress::Progress,
     resample::samples_at,
     room::Room,
     tuning::Tuning,
+    wiring::Wiring,
 };
 
 /// How to read a source, and what to make of it.
@@ -25,6 +30,8 @@ use crate::{
 pub struct SourceOptions {
     /// For a filters file that does not state its input count.
     pub inputs: Option<usize>,
+    /// The count to take for such a file without `inputs`: that of the channels which will be played.
+    pub assumed_inputs: Option<usize>,
     /// The zone to give on two channels, instead of the loudspeakers' signals.
     pub listen: Option<String>,
     /// The room in which to listen to a filters file.
@@ -58,6 +65,7 @@ pub struct Source {
     unprocessed: bool,
     has_bypass: bool,
     cache: Option<PathBuf>,
+    warning: Option<String>,
 }
 
 enum Content {
@@ -70,15 +78,45 @@ pub fn stem(path: &Path) -> String {
     path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
+/// An input whose filters have less than this share of the strongest one's energy may be just their tail.
+const TAIL_SHARE: f64 = 0.01;
+
+/// Says how a filters file was cut into inputs, where the user may expect otherwise. Other tools' FIR files hold one
+/// filter in each channel, and cutting those leaves one input with the whole sound and the others with its tail.
+fn doubtful_inputs(filters: &Filters, stated: Option<usize>, given: Option<usize>) -> Option<String> {
+    let (inputs, channels, taps) = (filters.inputs(), filters.loudspeakers(), filters.taps());
+    let of_input = |input: usize| (0..channels).map(|channel| energy(filters.filter(input, channel))).sum::<f64>();
+    let has_tail = || {
+        let strongest = (0..inputs).map(of_input).fold(0.0, f64::max);
+        (0..inputs).any(|input| of_input(input) < TAIL_SHARE * strongest)
+    };
+    match (stated, given) {
+        (Some(stated), Some(given)) if stated != given => {
+            Some(format!("it states {}, so --inputs {given} has no effect", count(stated, "input")))
+        }
+        (None, _) if inputs > 1 && (given.is_none() || has_tail()) => Some(format!(
+            "it states no input count, so it is taken as a matrix of {inputs} inputs and {}: each channel is one \
+             loudspeaker's, and is cut into {inputs} filters of {}. That is wrong for a stereo or other FIR with one \
+             filter in each channel; docs/commands.md shows how to convert one",
+            count(channels, "loudspeaker"),
+            count(taps, "tap")
+        )),
+        _ => None,
+    }
+}
+
 impl Source {
     pub fn load(path: &Path, options: &SourceOptions) -> Result<Self> {
         let refuse = |message: &str| Err(Error::invalid(message).in_file(path));
+        let mut warning = None;
         let content = match (is_wav(path), &options.room) {
             (true, _) if options.unprocessed => {
                 return refuse("a filters file has no plain routing; give a preset with --unprocessed");
             }
             (true, room) => {
-                Content::Filters(Filters::load(path, options.inputs)?, room.as_ref().map(Room::load).transpose()?)
+                let filters = Filters::load(path, options.inputs.or(options.assumed_inputs))?;
+                warning = doubtful_inputs(&filters, stated_inputs(&WavReader::open(path)?), options.inputs);
+                Content::Filters(filters, room.as_ref().map(Room::load).transpose()?)
             }
             (false, _) => {
                 let document = Document::read(path)?;
@@ -101,6 +139,7 @@ impl Source {
             unprocessed: options.unprocessed,
             has_bypass: options.has_bypass,
             cache: options.cache.clone(),
+            warning,
         };
         if let Some(zone) = &options.listen {
             let Some(room) = source.room() else {
@@ -130,7 +169,12 @@ impl Source {
 
     /// Every file that the source is read from.
     pub fn files(&self) -> Vec<PathBuf> {
-        [vec![self.path.clone()], self.room().map(Room::files).unwrap_or_default()].concat()
+        match &self.content {
+            Content::Preset(preset) => preset.files(),
+            Content::Filters(_, room) => {
+                [self.path.clone()].into_iter().chain(room.iter().flat_map(Room::files)).collect()
+            }
+        }
     }
 
     pub fn inputs(&self) -> usize {
@@ -155,6 +199,23 @@ impl Source {
         (0..count)
             .map(|index| ProgramInputs { name: (index + 1).to_string(), inputs: index * size..(index + 1) * size })
             .collect()
+    }
+
+    /// The loudspeakers that the inputs were made for. A filters file does not say, so its inputs have empty names.
+    pub fn input_names(&self) -> Vec<String> {
+        match &self.content {
+            Content::Preset(preset) => preset.input_names().concat(),
+            Content::Filters(filters, _) => vec![String::new(); filters.inputs()],
+        }
+    }
+
+    /// Where its outputs are plugged in. A seat's sound is for headphones, which no room knows of.
+    pub fn wiring(&self) -> Wiring {
+        match &self.content {
+            _ if self.listen.is_some() => Wiring::default(),
+            Content::Preset(preset) => preset.room().wiring.clone(),
+            Content::Filters(filters, _) => filters.wiring.clone(),
+        }
     }
 
     pub fn sinr_programs(&self) -> usize {
@@ -201,6 +262,7 @@ impl Source {
     /// Designs a preset for `sample_rate`, or resamples a filters file to it.
     pub fn into_playable(self, sample_rate: u32, progress: &Progress) -> Result<Playable> {
         let in_source = |error: Error| error.in_file(&self.path);
+        self.warning.iter().for_each(|warning| progress.warn(format!("{}: {warning}", self.path.display())));
         match self.content {
             Content::Preset(preset) if self.unprocessed => {
                 let preset = preset.at_rate(sample_rate)?;

@@ -79,7 +79,7 @@ function showChoices(status) {
     const [slider, mute] = [find("input", HTMLInputElement, row), find("button", HTMLElement, row)];
     const program = index > 0 ? index : undefined;
     say("span", fader.name, row);
-    say("output", `${fader.gain_db} dB`, row);
+    say("output", `${fader.gain_db < -120 ? "−∞" : fader.gain_db} dB`, row);
     slider.ariaLabel = `Gain of ${fader.name}`;
     bind(slider, fader.gain_db, (gain_db) => send("gain", { program, gain_db }));
     mute.ariaLabel = `Mute ${fader.name}`;

@@ -11,7 +11,8 @@ use crate::{
     engine::{Engine, EngineOptions, Kernel, Preparer, priority},
     error::{Result, count},
     filters::Filters,
-    limits::{MAX_CHANNELS, MAX_TAPS, check_memory},
+    limits::{MAX_CHANNELS, MAX_TAPS},
+    memory::check_memory,
 };
 
 const SAMPLE_RATE: u32 = 48_000;

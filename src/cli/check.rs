@@ -1,11 +1,6 @@
 //! `soundzone check`
 
-use std::{
-    collections::BTreeMap,
-    path::{Path, PathBuf},
-};
-
-use serde::de::IgnoredAny;
+use std::path::{Path, PathBuf};
 
 use super::{from_one_to, terminal};
 use crate::{
@@ -13,7 +8,7 @@ use crate::{
     error::{Result, count},
     filters::{Filters, stated_inputs},
     formats::{
-        document::Document,
+        document::{Document, Kind},
         wav::{WavReader, is_wav},
     },
     limits::MAX_CHANNELS,
@@ -50,23 +45,20 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn is_test(path: &Path) -> bool {
-    let keys = Document::read(path).and_then(|document| document.parse::<BTreeMap<String, IgnoredAny>>());
-    keys.is_ok_and(|keys| keys.contains_key("conditions"))
+    Document::read(path).and_then(|document| document.kind()).is_ok_and(|kind| kind == Some(Kind::ListeningTest))
 }
 
 pub fn is_room(path: &Path) -> Result<bool> {
-    if path.is_dir() {
-        return Ok(true);
-    }
-    let keys: BTreeMap<String, IgnoredAny> = Document::read(path)?.parse()?;
-    Ok(!keys.contains_key("programs") && (keys.contains_key("loudspeakers") || path.ends_with(ROOM_FILE)))
+    Ok(path.is_dir() || Document::read(path)?.kind()?.map_or(path.ends_with(ROOM_FILE), |kind| kind == Kind::Room))
 }
 
 fn filters(path: &Path, inputs: Option<usize>) -> Result<String> {
     if inputs.or(stated_inputs(&WavReader::open(path)?)).is_none() {
         terminal::note("warning: the file does not state its input count, so 1 is assumed; `run` will need --inputs");
     }
-    Ok(format!("filters file: {:?}", Filters::load(path, inputs.or(Some(1)))?))
+    let filters = Filters::load(path, inputs.or(Some(1)))?;
+    let wiring = if filters.wiring.is_unknown() { String::new() } else { format!(", for {}", filters.wiring) };
+    Ok(format!("filters file: {filters:?}{wiring}"))
 }
 
 pub fn room(room: &Room, progress: &Progress) -> Result<String> {
@@ -81,6 +73,7 @@ pub fn room(room: &Room, progress: &Progress) -> Result<String> {
         count(names.len(), "loudspeaker"),
         if names.len() > MAX_LISTED { format!("{} to {}", names[0], names[names.len() - 1]) } else { names.join(", ") }
     );
+    text.extend((!room.wiring.is_unknown()).then(|| format!("\n  on {}", room.wiring)));
     for zone in &room.zones {
         let (design, check) =
             (count(zone.microphones.len(), "microphone"), count(zone.check_microphones.len(), "check microphone"));

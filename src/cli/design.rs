@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::{CommandFactory, error::ErrorKind};
 
-use super::{check_output, terminal};
+use super::{output::check_output, terminal};
 use crate::{
     analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
     design::{Design, design_from, responses_for},
@@ -53,7 +53,7 @@ impl Band {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let preset = Preset::load(&arguments.preset)?;
     let band = arguments.band.for_preset(&preset)?;
-    check_output(&arguments.output, &preset.files())?;
+    check_output(&arguments.output, "wav")?;
 
     let progress = terminal::interruptible()?;
     let (Design { filters, couplings, .. }, scores) = terminal::showing(&progress, || {

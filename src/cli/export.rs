@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{check_not_read, from_one_to, terminal};
+use super::{from_one_to, terminal};
 use crate::{
     error::Result,
     formats::{
         convolvers::{Convolver, Export},
+        inputs::check_not_read,
         staged::write_folder,
     },
     limits::MAX_CHANNELS,
@@ -34,13 +35,17 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let source =
         Source::load(&arguments.source, &SourceOptions { inputs: arguments.inputs, ..SourceOptions::default() })?;
-    let (read, folder, rate) =
-        (source.files(), &arguments.output, arguments.sample_rate.unwrap_or(source.sample_rate()));
-    let progress = terminal::interruptible()?;
+    let (folder, rate) = (&arguments.output, arguments.sample_rate.unwrap_or(source.sample_rate()));
+    let (wiring, progress) = (source.wiring(), terminal::interruptible()?);
     let filters = terminal::showing(&progress, || source.into_playable(rate, &progress))?.filters;
     let title = format!("soundzone: {}", arguments.source.file_name().unwrap_or_default().to_string_lossy());
     let export = Export::new(arguments.to, &filters, &title).map_err(|error| error.in_file(&arguments.source))?;
-    check_not_read(export.file_names(&filters).iter().map(|name| folder.join(name)), &read)?;
+    export.file_names(&filters).iter().try_for_each(|name| check_not_read(&folder.join(name)))?;
     write_folder(folder, || export.stage(&filters, folder))?;
+    if !wiring.channels.iter().copied().eq(0..wiring.channels.len()) {
+        terminal::note(format_args!(
+            "warning: the convolver's outputs are the loudspeakers in order; connect them to {wiring}, where the room has them"
+        ));
+    }
     terminal::print(format_args!("Wrote {}: {filters:?}\nIn that folder, run: {}", folder.display(), export.command))
 }

@@ -3,19 +3,21 @@
 use std::path::PathBuf;
 
 use super::{
-    check, check_not_read,
+    check,
     room_flags::{Known, RoomFlags},
     terminal,
 };
 use crate::{
-    error::Result,
+    error::{Error, Result},
+    formats::inputs::check_not_read,
     import::{Axis, Options, Pattern, import},
-    room::{ROOM_FILE, Room, replaceable_files},
+    progress::Progress,
+    room::{ROOM_FILE, Room, Zone},
 };
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// WAV, MAT, NPY, NPZ or SOFA files, or a folder of them. Each plain WAV is one loudspeaker
+    /// WAV, MAT, NPY, NPZ, HDF5 or SOFA files, or a folder of them. Each plain WAV is one loudspeaker
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The room's folder, to write
@@ -43,9 +45,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         sample_rate: arguments.sample_rate,
         variables: arguments.variable.clone(),
         pattern: arguments.pattern.clone(),
+        names: arguments.room.names.clone(),
     };
     let (folder, progress) = (&arguments.output, terminal::interruptible()?);
-    terminal::showing(&progress, || {
+    let origins = terminal::showing(&progress, || {
         let (imported, shape) = import(&arguments.files, &options, &progress)?;
         let known = Known { names: &imported.names, parts: &imported.parts, temperature_c: imported.temperature_c };
         let mut description = arguments.room.describe(imported.loudspeakers(), shape.channels, &known)?;
@@ -53,17 +56,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             loudspeaker.position = Some(*position);
         }
         (description.microphone_positions, description.is_replaceable) = (imported.microphone_positions.clone(), true);
-        check_not_read(
-            description
-                .file_names()
-                .into_iter()
-                .chain(replaceable_files(folder))
-                .map(|name| folder.join(name))
-                .chain([folder.clone()]),
-            &arguments.files,
-        )?;
-        description.write(folder, shape, |index, writer| imported.write(index, shape, writer), &progress)
+        check_not_read(folder)?;
+        warn_of_swapped_zones(&description.zones, &imported.parts, &progress);
+        description.write(folder, shape, |index, writer| imported.write(index, shape, writer), &progress)?;
+        let names: Vec<&str> = description.loudspeakers.iter().map(|loudspeaker| loudspeaker.name.as_str()).collect();
+        Ok::<_, Error>(imported.origins(&names))
     })?;
+    origins.into_iter().try_for_each(|origin| terminal::print(format_args!("Took {origin}")))?;
     let room = Room::load(folder)?;
     terminal::print(format_args!("Wrote {}, a {}", folder.display(), check::room(&room, &progress)?))?;
     if room.zones.len() == 1 && !arguments.room.has_zones() {
@@ -74,4 +73,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+/// A folder's `desk.npy` comes before its `sofa.npy`, whatever order `--zone` assumed.
+fn warn_of_swapped_zones(zones: &[Zone], parts: &[(String, usize)], progress: &Progress) {
+    let mut first = 0;
+    for (name, size) in parts {
+        let own = first..first + size;
+        let is_elsewhere = |zone: &&Zone| {
+            zone.name.eq_ignore_ascii_case(name) && !zone.microphones.iter().any(|index| own.contains(index))
+        };
+        if let Some(zone) = zones.iter().find(is_elsewhere) {
+            progress.warn(format!(
+                "{name:?} gave microphones {} to {}, but zone {:?} has none of those; check --zone",
+                own.start + 1,
+                own.end,
+                zone.name
+            ));
+        }
+        first = own.end;
+    }
 }

@@ -11,8 +11,9 @@ use crate::{
     channels::ChannelList,
     error::{Error, ErrorKind, Result},
     host::{Channels, DeviceChoice, DeviceRig, Devices},
-    limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_TAPS, check_count, check_memory},
+    limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_TAPS, check_count},
     measure::{HIGHEST_SHARE, Measurement, Operator, Settings},
+    memory::check_memory,
     progress::Progress,
     room::{Description, ROOM_FILE, Room},
 };
@@ -87,7 +88,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let ([outputs, inputs], mut settings) = arguments.channels()?;
     let (folder, microphones) = (&arguments.output, settings.positions * settings.microphones.len());
     check_count("microphones", microphones, MAX_MICROPHONES)?;
-    let description = arguments.room.describe(settings.loudspeakers.len(), microphones, &Known::default())?;
+    let mut description = arguments.room.describe(settings.loudspeakers.len(), microphones, &Known::default())?;
     description.check_folder(folder)?;
     let channels = |list: ChannelList| Channels { count: list.0.len(), list: Some(list) };
     let devices = Devices::find(&DeviceChoice {
@@ -104,7 +105,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         outputs: channels(outputs),
         one_clock: arguments.one_clock,
         exact_names: false,
+        changed_rate: None,
     })?;
+    description.wiring = devices.wiring(settings.loudspeakers.clone());
     devices.warnings.iter().for_each(|warning| terminal::note(format_args!("warning: {warning}")));
     (settings.sample_rate, settings.has_one_clock) = (devices.sample_rate, devices.has_one_clock());
     let (rate, [low, high]) = (f64::from(devices.sample_rate), settings.band_hz);
@@ -116,7 +119,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         )));
     }
     check_count("samples in a response", (settings.length_s * rate) as usize, MAX_TAPS / 2)?;
-    let bytes = 4.0 * rate * (settings.sweep_s + 3.0 * settings.length_s + 3.0) * (4 * settings.inputs() + 30) as f64;
+    let bytes = 4.0 * rate * (settings.sweep_s + 3.0 * settings.length_s + 6.0) * (4 * settings.inputs() + 30) as f64;
     check_memory("one take", bytes, "shorten --sweep-s, or use fewer microphones at once")?;
 
     let (progress, mut measurement) = (terminal::interruptible()?, Measurement::open(&settings, folder)?);
@@ -127,7 +130,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         takes_s
     ));
     let mut rig =
-        DeviceRig::start(&devices, [settings.inputs(), settings.outputs()], settings.take_frames(), &progress)?;
+        DeviceRig::start(&devices, [settings.inputs(), settings.outputs()], settings.most_take_frames(), &progress)?;
     let names: Vec<&str> = description.loudspeakers.iter().map(|loudspeaker| loudspeaker.name.as_str()).collect();
     let mut person = Person { settings: &settings, description: &description, progress: &progress };
     measurement.run(&names, &mut rig, &mut person, &progress).map_err(|error| match measurement.is_begun() {

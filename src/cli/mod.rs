@@ -8,6 +8,7 @@ mod devices;
 mod export;
 mod import;
 mod measure;
+mod output;
 mod place;
 mod playing;
 mod render;
@@ -18,17 +19,13 @@ mod simulate;
 mod terminal;
 mod test;
 
-use std::{
-    collections::HashSet,
-    fs,
-    path::{Path, PathBuf},
-    process::ExitCode,
-};
+use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, builder::RangedU64ValueParser};
 
 use crate::{
-    error::{Error, Result},
+    error::Result,
+    formats::inputs,
     limits::{MAX_THREADS, SAMPLE_RATES},
 };
 
@@ -74,6 +71,7 @@ enum Command {
 
 /// Runs the `soundzone` command. It serves the binary, and is no part of the library's interface.
 pub fn main() -> ExitCode {
+    inputs::protect();
     let result = match Arguments::parse().command {
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
@@ -119,23 +117,4 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 
 fn sample_rate() -> RangedU64ValueParser<u32> {
     RangedU64ValueParser::new().range(u64::from(*SAMPLE_RATES.start())..=u64::from(*SAMPLE_RATES.end()))
-}
-
-/// Refuses an output that would replace one of the command's own inputs, or that cannot be written.
-/// This comes before the work, which may take long.
-fn check_output(output: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let Ok(target) = fs::canonicalize(output) else {
-        return crate::formats::staged::StagedFile::create(output).map(drop);
-    };
-    if target.is_dir() {
-        return Err(Error::invalid("it is a folder; name a file to write").in_file(output));
-    }
-    check_not_read([output.into()], inputs)
-}
-
-fn check_not_read(outputs: impl IntoIterator<Item = PathBuf>, inputs: &[PathBuf]) -> Result<()> {
-    let inputs: HashSet<PathBuf> = inputs.iter().filter_map(|input| fs::canonicalize(input).ok()).collect();
-    let taken =
-        outputs.into_iter().find(|output| fs::canonicalize(output).is_ok_and(|output| inputs.contains(&output)));
-    taken.map_or(Ok(()), |taken| Err(Error::invalid("this command reads it; write to another place").in_file(&taken)))
 }

@@ -5,10 +5,12 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::from_one_to;
+use super::{from_one_to, terminal};
 use crate::{
+    channel_mask::contradiction,
     channels::{Content, InputMix},
     error::{Error, Result, count},
+    formats::wav::WavReader,
     limits::MAX_CHANNELS,
     source::{ProgramInputs, Source, SourceOptions},
 };
@@ -46,16 +48,31 @@ impl Playing {
         Ok((programs, mix))
     }
 
-    /// Refuses an input file whose channels are not those that `mix` takes.
-    pub fn check_file(&self, file: &Path, channels: usize, source: &Source, mix: &InputMix) -> Result<()> {
+    /// Refuses an input file whose channels are not those that `mix` takes, and warns of one that says they are others.
+    pub fn check_file(&self, file: &Path, reader: &WavReader, source: &Source, mix: &InputMix) -> Result<()> {
+        let (channels, programs) = (reader.shape().channels, source.programs(self.content.len().max(1)));
         if channels == mix.channels() {
+            let names = source.input_names();
+            let layout = |(index, program): (usize, &ProgramInputs)| {
+                let content = self.content.get(index).or(self.content.first());
+                content.and_then(|content| content.names()).unwrap_or_else(|| names[program.inputs.clone()].into())
+            };
+            let layouts: Vec<Vec<String>> = programs.iter().enumerate().map(layout).collect();
+            if let Some(warning) = contradiction(reader.channel_mask(), &layouts) {
+                terminal::note(format_args!("warning: {}: {warning}", file.display()));
+            }
             return Ok(());
         }
         let (has, source) = (count(channels, "channel"), source.path().display());
+        let inputs: Vec<Range<usize>> = programs.into_iter().map(|program| program.inputs).collect();
+        let fits = |content: Content| InputMix::new(&inputs, &[content]).is_ok_and(|mix| mix.channels() == channels);
         let message = if self.content.is_empty() {
-            let takes = count(mix.channels(), "input");
+            let layout =
+                [(Content::Stereo, "stereo"), (Content::Surround71, "7.1")].into_iter().find(|(own, _)| fits(*own));
+            let other_way = layout.map_or(String::new(), |(_, name)| format!(", or add --content {name}"));
             format!(
-                "it has {has}, but {source} takes {takes}; give one channel for each, or name a stereo or 7.1 mix with --content"
+                "it has {has}, but {source} takes {}; give one channel for each{other_way}",
+                count(mix.channels(), "input")
             )
         } else {
             format!("it has {has}, but {source} takes {} with this --content; change one of them", mix.channels())

@@ -2,7 +2,7 @@
 
 use std::{ops::Range, path::PathBuf};
 
-use super::{MAX_BLOCK, Threads, check_output, from_one_to, playing::Playing, terminal};
+use super::{MAX_BLOCK, Threads, from_one_to, output::check_output, playing::Playing, terminal};
 use crate::{
     channels::InputMix,
     engine::{Engine, EngineOptions, Preparer, limiter::Limiter},
@@ -41,12 +41,15 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let mut reader = WavReader::open(&arguments.input)?;
     let Shape { sample_rate, channels, .. } = reader.shape();
-    let mut options = SourceOptions { unprocessed: arguments.unprocessed, ..arguments.playing.source_options() };
-    options.inputs.get_or_insert(channels);
+    let options = SourceOptions {
+        unprocessed: arguments.unprocessed,
+        assumed_inputs: Some(channels),
+        ..arguments.playing.source_options()
+    };
     let source = Source::load(&arguments.source, &options)?;
     let (_, mix) = arguments.playing.programs_and_mix(&source)?;
-    arguments.playing.check_file(&arguments.input, channels, &source, &mix)?;
-    check_output(&arguments.output, &[source.files(), vec![arguments.input.clone()]].concat())?;
+    arguments.playing.check_file(&arguments.input, &reader, &source, &mix)?;
+    check_output(&arguments.output, "wav")?;
     if source.sample_rate() != sample_rate {
         terminal::note(format_args!(
             "note: the filters are made for the input's {sample_rate} Hz, not {} Hz",

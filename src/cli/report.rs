@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{check_output, design::Band, terminal};
+use super::{design::Band, output::check_output, terminal};
 use crate::{
     design::{design_from, responses_for},
     error::Result,
@@ -29,7 +29,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let presets = arguments.presets.iter().map(Preset::load).collect::<Result<Vec<Preset>>>()?;
     let bands = presets.iter().map(|preset| arguments.band.for_preset(preset)).collect::<Result<Vec<_>>>()?;
-    check_output(&arguments.output, &presets.iter().flat_map(Preset::files).collect::<Vec<PathBuf>>())?;
+    check_output(&arguments.output, "html")?;
     let (progress, mut report) = (terminal::interruptible()?, Report::default());
     report.tones_hz = arguments.tones_hz.clone();
     for (preset, band) in presets.iter().zip(bands) {

@@ -7,6 +7,7 @@ use crate::{
     error::{Error, Result, count},
     limits::MAX_MICROPHONES,
     room::{DEFAULT_FACING_DEG, Description, Loudspeaker, TEMPERATURES_C, Zone, is_name},
+    wiring::Wiring,
 };
 
 #[derive(clap::Args)]
@@ -19,7 +20,7 @@ pub struct RoomFlags {
     checks: Vec<(String, Vec<usize>)>,
     /// The loudspeakers' names, such as L,R,C
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
-    names: Vec<String>,
+    pub names: Vec<String>,
     /// The air's temperature while the responses were measured [default: 20]
     #[arg(long, value_name = "C", allow_hyphen_values = true, value_parser = temperature)]
     temperature_c: Option<f64>,
@@ -74,6 +75,7 @@ impl RoomFlags {
                 .collect(),
             zones: self.zones(microphones, known.parts)?,
             microphone_positions: Vec::new(),
+            wiring: Wiring::default(),
             is_replaceable: false,
         })
     }

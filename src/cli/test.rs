@@ -50,11 +50,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if arguments.summary {
         return terminal::print(write_results(&Journal::read(&folder, false)?)?.trim_end());
     }
-    let plan =
+    let mut plan =
         Plan { for_headphones: arguments.headphones, gain_db: arguments.gain_db, ..Plan::load(&arguments.test)? };
-    let progress = terminal::interruptible()?;
-    let mut sitting = Sitting { journal: Journal::open(&folder, &plan)?, plan: &plan };
-    let stimuli = terminal::showing(&progress, || Stimuli::new(&plan, &folder.join("filters"), &progress))?;
+    let (progress, journal) = (terminal::interruptible()?, Journal::open(&folder, &plan)?);
+    plan.warnings().into_iter().for_each(|warning| progress.warn(warning));
+    let (filters, has_answers) = (folder.join("filters"), !journal.answers.is_empty());
+    let make = if has_answers { Stimuli::stored } else { Stimuli::designed };
+    let stimuli = terminal::showing(&progress, || make(&plan, &filters, &progress))?;
+    if has_answers {
+        terminal::print(format_args!("The test has answers, so it plays the filters in {}", filters.display()))?;
+    }
+    plan.gain_db -= stimuli.attenuation_db;
+    let mut sitting = Sitting { journal, plan: &plan };
     for ((material, _), gains_db) in plan.material.iter().zip(stimuli.gains_db.chunks(plan.names().len())) {
         let each = plan.names().into_iter().zip(gains_db).map(|(name, gain_db)| format!("{name:?} {gain_db:.1} dB"));
         terminal::print(format_args!(
@@ -63,7 +70,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ))?;
     }
 
-    let playback = run::Arguments::looping(&stimuli.paths, &plan.material[0].1, arguments.gain_db, &arguments.output);
+    let playback = run::Arguments::looping(&stimuli.paths, &plan.material[0].1, plan.gain_db, &arguments.output);
     let (mut session, desk) = (Session::new(&playback)?, Desk::new());
     session.mute()?;
     arguments.web.serve(

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use crate::{
     error::{Error, Result},
-    host::{Mixer, check_gain_db},
+    host::{Mixer, check_gain_db, fader_gain_db},
     player::Player,
     preset::NOISE_DB,
     room::TEMPERATURES_C,
@@ -34,10 +34,14 @@ pub enum Command {
     Preset {
         preset: Name,
     },
-    /// Without a `program`, these two are the master's.
+    /// Without a `program`, these three are the master's.
     Gain {
         program: Option<Name>,
         gain_db: f32,
+    },
+    Fader {
+        program: Option<Name>,
+        position: f32,
     },
     Mute {
         program: Option<Name>,
@@ -81,6 +85,9 @@ impl Command {
             Self::Preset { preset } => player.find(&preset.text()).map(|index| player.select(index)).map(|()| None),
             Self::Gain { program, gain_db } => {
                 mixer.set_gain_db(named(program).as_deref(), check_gain_db(*gain_db)?).map(|()| gains(mixer))
+            }
+            Self::Fader { program, position } => {
+                mixer.set_gain_db(named(program).as_deref(), fader_gain_db(*position)?).map(|()| gains(mixer))
             }
             Self::Mute { program, muted } => mixer.set_muted(named(program).as_deref(), *muted).map(|()| gains(mixer)),
             Self::Bypass { bypass } => player.set_bypassed(*bypass).map(|()| None),

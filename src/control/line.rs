@@ -3,7 +3,7 @@
 use super::command::{Command, Name};
 use crate::{
     error::{Error, Result},
-    host::parse_gain_db,
+    host::{parse_gain_db, parse_number},
     player::Player,
 };
 
@@ -14,9 +14,7 @@ pub fn parse(line: &str, player: &Player) -> Result<Command> {
     let (verb, rest) = line.split_once(char::is_whitespace).map_or((line, ""), |(verb, rest)| (verb, rest.trim()));
     let named = |text: &str| (!text.is_empty()).then(|| Name::Text(text.into()));
     let number = |text: &str, noun: &str| {
-        text.replace('−', "-")
-            .parse()
-            .map_err(|_| Error::invalid(format!("{text:?} is no {noun}; type one of: {HELP}")))
+        parse_number(text).ok_or_else(|| Error::invalid(format!("{text:?} is no {noun}; type one of: {HELP}")))
     };
     let in_decibels = rest.strip_suffix(" dB").or(rest.strip_suffix(" db")).unwrap_or(rest);
     let (program, decibels) = in_decibels.rsplit_once(char::is_whitespace).unwrap_or(("", in_decibels));

@@ -6,6 +6,7 @@ pub mod http;
 pub mod keys;
 pub mod line;
 pub mod osc;
+mod refusals;
 pub mod snapshot;
 pub mod viewer;
 
@@ -27,6 +28,8 @@ const QUEUE: usize = 1024;
 pub enum Request {
     Line(String),
     Call(Call),
+    /// Why a server refused something, for the log.
+    Refusal(String),
 }
 
 /// A request from the network.

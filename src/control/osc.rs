@@ -9,8 +9,11 @@ use std::{
 use rosc::{OscMessage, OscPacket, OscType, decoder::decode_udp, encoder::encode};
 use serde_json::{Value, json};
 
-use super::{Call, Remote, Request, cannot_listen};
-use crate::error::{Error, Result};
+use super::{Call, Remote, Request, cannot_listen, refusals::Refusals};
+use crate::{
+    error::{Error, Result},
+    host::parse_number,
+};
 
 /// It also bounds how deep bundles can nest.
 const MAX_PACKET_BYTES: usize = 4096;
@@ -26,17 +29,22 @@ pub fn serve(address: SocketAddr, allowed: Vec<IpAddr>, remote: Remote) -> Resul
     let failed = |cause| cannot_listen("--osc", address, &cause);
     let socket = Arc::new(UdpSocket::bind(address).map_err(failed)?);
     let bound = socket.local_addr().map_err(failed)?;
+    let refusals = Arc::new(Refusals::new(remote.requests.clone()));
     let work = move || {
         let mut bytes = [0; MAX_PACKET_BYTES + 1];
         loop {
             // Some systems report an earlier reply's failure here.
             let Ok((length, sender)) = socket.recv_from(&mut bytes) else { continue };
             let ip = sender.ip().to_canonical();
-            if length <= MAX_PACKET_BYTES
-                && (allowed.contains(&ip) || allowed.is_empty() && ip.is_loopback())
-                && let Ok((_, packet)) = decode_udp(&bytes[..length])
-            {
-                Peer { socket: Arc::clone(&socket), sender }.take(packet, &remote);
+            let peer = Peer { socket: Arc::clone(&socket), sender, refusals: Arc::clone(&refusals) };
+            if !(allowed.contains(&ip) || allowed.is_empty() && ip.is_loopback()) {
+                peer.log("a packet", "that sender is not listed in --osc-allow");
+            } else if length > MAX_PACKET_BYTES {
+                peer.log("a packet", &format!("it is over {MAX_PACKET_BYTES} bytes; send smaller bundles"));
+            } else if let Ok((_, packet)) = decode_udp(&bytes[..length]) {
+                peer.take(packet, &remote);
+            } else {
+                peer.log("a packet", "it is no OSC; check the sender's protocol");
             }
         }
     };
@@ -47,6 +55,7 @@ pub fn serve(address: SocketAddr, allowed: Vec<IpAddr>, remote: Remote) -> Resul
 struct Peer {
     socket: Arc<UdpSocket>,
     sender: SocketAddr,
+    refusals: Arc<Refusals>,
 }
 
 impl Peer {
@@ -57,25 +66,46 @@ impl Peer {
             }
             OscPacket::Message(message) => message,
         };
-        // A controller may send to many programs on one port, and may echo our replies.
-        let Some(path) = message.addr.strip_prefix(PREFIX).filter(|path| !matches!(*path, "error" | "state")) else {
-            return;
+        let path = match message.addr.strip_prefix(PREFIX) {
+            // A controller may echo our replies.
+            Some("error" | "state") => return,
+            Some(path) => path,
+            // It may also send to many programs on one port, so this gets no reply.
+            None => {
+                return self
+                    .refusals
+                    .log_foreign(|| self.line(&message.addr, &format!("addresses start with {PREFIX}")));
+            }
         };
         // A query waits its turn too, so that it shows what was sent before it.
-        let (peer, is_query) = (self.clone(), path == "status");
+        let (peer, address, is_query) = (self.clone(), message.addr.clone(), path == "status");
         let reply = Box::new(move |result: Result<Value>| match result {
             Ok(status) if is_query => peer.send("state", state(&status)),
             Ok(_) => {}
-            Err(error) => peer.send("error", vec![error.to_string().into()]),
+            Err(error) => peer.refuse(&address, &error.to_string()),
         });
         match translate(path, &message.args) {
             Ok(Some((route, body))) => {
                 if remote.requests.try_send(Request::Call(Call { route: route.into(), body, reply })).is_err() {
-                    self.send("error", vec!["too many messages wait; send fewer".into()]);
+                    self.refuse(&message.addr, "too many messages wait; send fewer");
                 }
             }
             other => reply(other.map(|_| Value::Null)),
         }
+    }
+
+    fn line(&self, what: &str, why: &str) -> String {
+        format!("OSC: {what} from {} was refused: {why}", self.sender.ip())
+    }
+
+    fn log(&self, what: &str, why: &str) {
+        self.refusals.log(&self.line(what, why));
+    }
+
+    /// Most controllers show no replies, so the log gets it too.
+    fn refuse(&self, address: &str, why: &str) {
+        self.send("error", vec![why.into()]);
+        self.log(address, why);
     }
 
     /// A reply that is lost is the sender's to ask for again.
@@ -98,37 +128,80 @@ fn state(status: &Value) -> Vec<OscType> {
     ]
 }
 
+/// A name, or a number that stands for one.
+fn name(argument: &OscType) -> Result<Value> {
+    match argument {
+        OscType::String(text) => Ok(json!(text)),
+        _ => number(argument).map(Value::from),
+    }
+}
+
+/// Infinity becomes the largest `f32`, since JSON has none.
+fn number(argument: &OscType) -> Result<f64> {
+    let number = match argument {
+        OscType::Int(number) => Some(f64::from(*number)),
+        OscType::Long(number) => Some(*number as f64),
+        // Through its shortest decimal, 0.1 stays 0.1.
+        OscType::Float(number) => number.to_string().parse().ok(),
+        OscType::Double(number) => Some(*number),
+        OscType::Bool(is_on) => Some(f64::from(*is_on)),
+        OscType::String(text) => match text.trim().to_lowercase().as_str() {
+            "on" | "true" => Some(1.0),
+            "off" | "false" => Some(0.0),
+            text => parse_number(text.trim_end_matches("db")),
+        },
+        _ => None,
+    };
+    let number = number.filter(|number| !number.is_nan()).map(|number| number.clamp(f32::MIN.into(), f32::MAX.into()));
+    number.ok_or_else(|| Error::invalid(format!("the argument {argument:?} is no number; send one")))
+}
+
 /// The route and the body that HTTP would have. `None` for a button's release.
 fn translate<'a>(path: &'a str, arguments: &[OscType]) -> Result<Option<(&'a str, Value)>> {
-    let (route, name) = path.split_once('/').map_or((path, None), |(route, name)| (route, Some(name)));
-    let arguments = arguments.iter().map(|argument| match argument {
-        OscType::Int(number) => json!(number),
-        OscType::Long(number) => json!(number),
-        OscType::Float(number) => json!(number.to_string().parse::<f64>().ok()),
-        OscType::Double(number) => json!(number),
-        OscType::Bool(is_on) => json!(u8::from(*is_on)),
-        OscType::String(text) => json!(text),
-        _ => Value::Null,
-    });
-    let values: Vec<Value> = name.map(Value::from).into_iter().chain(arguments).collect();
-    let is_on = |value: &Value| value.as_f64().map(|number| number >= 0.5);
-    let body = match (route, &values[..]) {
-        _ if values.contains(&Value::Null) => {
-            return Err(Error::invalid("an argument is no finite number or string; send one"));
-        }
-        ("preset", [_, button]) if is_on(button) == Some(false) => return Ok(None),
-        ("preset", [preset] | [preset, _]) => json!({ "preset": preset }),
-        ("gain", [program @ .., gain_db]) if program.len() < 2 => {
-            json!({ "program": program.first(), "gain_db": gain_db })
-        }
-        ("mute", [program @ .., muted]) if program.len() < 2 => {
-            json!({ "program": program.first(), "muted": is_on(muted) })
-        }
-        ("status", _) => json!({}),
-        ("bypass", [bypass]) => json!({ "bypass": is_on(bypass) }),
-        ("temperature", [temperature_c]) => json!({ "temperature_c": temperature_c }),
-        ("noise", [zone, noise_db]) => json!({ "zone": zone, "noise_db": noise_db }),
+    let (route, in_path) =
+        path.split_once('/').map_or((path, None), |(route, name)| (route, Some(OscType::from(name))));
+    let is_on = |argument: &OscType| number(argument).map(|number| number >= 0.5);
+    // What a message is about is named in its address, or else by its first argument.
+    let (subject, values) = match (&in_path, arguments) {
+        (None, [first, rest @ ..]) if route == "preset" || !rest.is_empty() => (Some(first), rest),
+        _ => (in_path.as_ref(), arguments),
+    };
+    let body = match (route, subject.map(name).transpose()?, values) {
+        ("preset", _, [button]) if is_on(button).is_ok_and(|is_pressed| !is_pressed) => return Ok(None),
+        ("preset", Some(preset), [] | [_]) => json!({ "preset": preset }),
+        ("gain", program, [gain_db]) => json!({ "program": program, "gain_db": number(gain_db)? }),
+        ("fader", program, [position]) => json!({ "program": program, "position": number(position)? }),
+        ("mute", program, [muted]) => json!({ "program": program, "muted": is_on(muted)? }),
+        ("status", ..) => json!({}),
+        ("bypass", None, [bypass]) => json!({ "bypass": is_on(bypass)? }),
+        ("temperature", None, [temperature_c]) => json!({ "temperature_c": number(temperature_c)? }),
+        ("noise", Some(zone), [noise_db]) => json!({ "zone": zone, "noise_db": number(noise_db)? }),
         _ => return Err(Error::invalid("the address is unknown, or takes other arguments; see docs/control.md")),
     };
     Ok(Some((route, body)))
+}
+
+#[cfg(test)]
+#[test]
+fn numbers_may_come_as_text_but_a_name_in_the_address_is_never_one() {
+    let body = |path: &str, texts: &[&str]| {
+        translate(path, &texts.iter().map(|text| OscType::from(*text)).collect::<Vec<OscType>>())
+            .map(|own| own.map(|own| own.1))
+    };
+    for (path, texts, expected) in [
+        ("gain", &["−6,5 dB"][..], json!({ "program": null, "gain_db": -6.5 })),
+        ("gain/2", &["-∞"], json!({ "program": "2", "gain_db": f64::from(f32::MIN) })),
+        ("fader", &["sofa", " 0.5"], json!({ "program": "sofa", "position": 0.5 })),
+        ("mute/sofa", &["On"], json!({ "program": "sofa", "muted": true })),
+        ("bypass", &["0.0"], json!({ "bypass": false })),
+        ("temperature", &["23.5"], json!({ "temperature_c": 23.5 })),
+        ("noise", &["driver", "-50"], json!({ "zone": "driver", "noise_db": -50.0 })),
+        ("preset/quiet", &["1"], json!({ "preset": "quiet" })),
+    ] {
+        assert_eq!(body(path, texts).unwrap(), Some(expected));
+    }
+    assert_eq!(body("preset/2", &["0"]).unwrap(), None);
+    for (path, texts) in [("gain/2", &[][..]), ("gain", &["nan"]), ("gain", &["sofa"]), ("fader/a", &["b", "1"])] {
+        assert!(body(path, texts).is_err(), "{path} {texts:?}");
+    }
 }

@@ -26,7 +26,7 @@ use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::
 use crate::{
     error::Result,
     filters::Filters,
-    limits::check_memory,
+    memory::check_memory,
     preset::{Method, Preset, Program},
     progress::Progress,
     room::Responses,

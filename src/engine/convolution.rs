@@ -17,7 +17,8 @@ use crate::{
     error::{Error, Result},
     filters::Filters,
     level::silence_bad_samples,
-    limits::{MAX_TAPS, check_count, check_memory},
+    limits::{MAX_TAPS, check_count},
+    memory::check_memory,
 };
 
 /// What is fixed for an engine's life.

@@ -11,7 +11,8 @@ use super::{
 use crate::{
     error::{Error, Result, count},
     filters::Filters,
-    limits::{MAX_THREADS, check_count, check_memory},
+    limits::{MAX_THREADS, check_count},
+    memory::check_memory,
 };
 
 /// Checks filters against one engine, and transforms them for it, on any thread.

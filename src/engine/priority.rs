@@ -26,10 +26,22 @@ pub fn raise() -> bool {
     }
 }
 
-/// On Windows the priority is the audio host's to set.
-#[cfg(not(unix))]
+/// Raises the calling thread, and says whether that worked.
+#[cfg(windows)]
 pub fn raise() -> bool {
-    true
+    const TIME_CRITICAL: i32 = 15;
+    #[link(name = "kernel32")]
+    unsafe extern "system" {
+        fn GetCurrentThread() -> *mut std::ffi::c_void;
+        fn SetThreadPriority(thread: *mut std::ffi::c_void, priority: i32) -> i32;
+    }
+    // SAFETY: these are the types in processthreadsapi.h, and the handle stands for the calling thread.
+    unsafe { SetThreadPriority(GetCurrentThread(), TIME_CRITICAL) != 0 }
+}
+
+#[cfg(not(any(unix, windows)))]
+pub fn raise() -> bool {
+    false
 }
 
 /// A design fills every core, and an audio thread may have no real-time priority.

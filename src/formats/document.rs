@@ -1,6 +1,7 @@
 //! TOML files that people write: their encodings, and errors that give the line.
 
 use std::{
+    collections::BTreeMap,
     fmt,
     io::Read,
     marker::PhantomData,
@@ -10,12 +11,16 @@ use std::{
 
 use serde::{
     Deserialize, Deserializer,
-    de::{DeserializeOwned, MapAccess, Visitor, value::MapAccessDeserializer},
+    de::{DeserializeOwned, IgnoredAny, MapAccess, Visitor, value::MapAccessDeserializer},
 };
 use toml::Spanned;
 
+use super::{
+    foreign::{self, Wanted},
+    habits, inputs, keys,
+};
 use crate::{
-    error::{Error, Result, nearest},
+    error::{Error, Result},
     limits::MAX_TEXT_BYTES,
 };
 
@@ -43,6 +48,21 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Table<T> {
     }
 }
 
+/// The kinds of TOML file.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Room,
+    Preset,
+    ListeningTest,
+}
+
+/// Each with the table that only it has, and what it is called.
+const KINDS: [(Kind, &str, &str); 3] = [
+    (Kind::Preset, "programs", "a preset"),
+    (Kind::ListeningTest, "conditions", "a listening test"),
+    (Kind::Room, "loudspeakers", "a room"),
+];
+
 pub struct Document {
     path: PathBuf,
     text: String,
@@ -55,14 +75,15 @@ impl Document {
 
     pub fn read(path: &Path) -> Result<Self> {
         let (mut file, size) = super::open_regular(path)?;
+        let refuse = |error: Error| foreign::refusal(path, Wanted::Toml).unwrap_or_else(|| error.in_file(path));
         if size > MAX_TEXT_BYTES {
             let message =
                 format!("it is over {} MiB, so no room, preset or test; name a TOML file", MAX_TEXT_BYTES >> 20);
-            return Err(Error::too_large(message).in_file(path));
+            return Err(refuse(Error::too_large(message)));
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).map_err(|cause| Error::io("read", path, &cause))?;
-        Ok(Self { path: path.into(), text: decode(&bytes).map_err(|error| error.in_file(path))? })
+        Ok(Self { path: path.into(), text: decode(&bytes).map_err(refuse)? })
     }
 
     pub fn path(&self) -> &Path {
@@ -73,21 +94,62 @@ impl Document {
         &self.text
     }
 
-    /// Resolves a path written in this file, also one written on Windows.
-    pub fn resolve(&self, written: &str) -> PathBuf {
-        let folder = self.path.parent().unwrap_or(Path::new(""));
-        let path = folder.join(written);
-        if path.exists() { path } else { folder.join(written.replace('\\', "/")) }
+    /// Resolves a path written in this file, also one written on Windows. No output of the command may replace it.
+    pub fn resolve(&self, written: &Spanned<String>) -> Result<PathBuf> {
+        let (folder, text) = (self.path.parent().unwrap_or(Path::new("")), written.get_ref());
+        let path = Some(folder.join(text)).filter(|path| path.exists());
+        let path = path.unwrap_or_else(|| folder.join(text.replace('\\', "/")));
+        if path.exists() {
+            inputs::note(&path);
+            return Ok(path);
+        }
+        let (span, line) = (written.span(), self.line_text(&written.span()));
+        let start = self.text[..span.start].rfind('\n').map_or(0, |end| end + 1);
+        let advice = habits::explain_path(line, span.start - start..span.end - start, text);
+        let has_drive = matches!(text.as_bytes(), [letter, b':', b'/' | b'\\', ..] if letter.is_ascii_alphabetic());
+        match advice {
+            Some(advice) => Err(self.error(written, format!("there is no such file or folder: {advice}"))),
+            None if has_drive && cfg!(not(windows)) => Err(self.error(
+                written,
+                format!(
+                    "{text:?} is a path on a Windows drive; copy what it names here, and give its path from this file"
+                ),
+            )),
+            None => Ok(path),
+        }
     }
 
-    /// Comes before any other check, since a newer format explains every other fault.
-    pub fn check_format(&self) -> Result<()> {
+    /// By the tables that it has.
+    pub fn kind(&self) -> Result<Option<Kind>> {
+        let tables: BTreeMap<String, IgnoredAny> = self.parse()?;
+        Ok(KINDS.iter().find(|(_, table, _)| tables.contains_key(*table)).map(|(kind, ..)| *kind))
+    }
+
+    /// Comes before any other check, since a newer format or another kind of file explains every other fault.
+    pub fn check_format(&self, wanted: Kind) -> Result<()> {
+        self.check_version()?;
+        let tables: BTreeMap<String, IgnoredAny> = self.parse()?;
+        let (own, others): (Vec<_>, Vec<_>) = KINDS.into_iter().partition(|(kind, ..)| *kind == wanted);
+        let (_, own_table, name) = own[0];
+        match others.iter().find(|(_, table, _)| tables.contains_key(*table) && !tables.contains_key(own_table)) {
+            Some((.., other)) => {
+                Err(Error::invalid(format!("it is {other}; name {name}, which has [[{own_table}]]"))
+                    .in_file(&self.path))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn check_version(&self) -> Result<()> {
         #[derive(Deserialize)]
         struct Head {
             format: Option<Spanned<i64>>,
         }
         let Some(format) = self.parse::<Head>()?.format else {
-            let message = format!("the key `format` is missing; start the file with `format = {FORMAT}`");
+            let index = self.text.lines().position(|line| keys::sets(line, "format"));
+            let message = index
+                .and_then(|index| Some(format!("line {}: {}", index + 1, keys::belongs_at_the_top(&self.text, index)?)))
+                .unwrap_or_else(|| format!("the key `format` is missing; start the file with `format = {FORMAT}`"));
             return Err(Error::invalid(message).in_file(&self.path));
         };
         match *format.get_ref() {
@@ -102,14 +164,19 @@ impl Document {
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
         toml::from_str(&self.text).map_err(|cause| {
-            let span = cause.span().unwrap_or(0..0);
-            let message = cause.message().trim_end();
-            let message = explain_key(message).unwrap_or_else(|| {
-                let line = self.text.lines().nth(self.line(&span) - 1).unwrap_or("").trim();
-                let line: String = line.chars().filter(|letter| !letter.is_control()).take(80).collect();
-                format!("{}; correct `{line}`", in_plain_words(message))
+            if let Some(refusal) = foreign::refusal(&self.path, Wanted::Toml).filter(|_| !self.text.is_empty()) {
+                return refusal;
+            }
+            let (span, message) = (cause.span().unwrap_or(0..0), in_plain_words(cause.message().trim_end()));
+            let line = self.line_text(&span);
+            let explained = keys::explain::<T>(&self.text, self.line(&span) - 1, &message)
+                .or_else(|| habits::explain_syntax(line))
+                .or_else(|| habits::explain_value(line, &message));
+            let message = explained.unwrap_or_else(|| {
+                format!("{message}; correct `{}`", line.trim().chars().take(80).collect::<String>())
             });
-            self.place(&span, Error::invalid(message))
+            let printable: String = message.chars().filter(|letter| !letter.is_control()).collect();
+            Error::invalid(printable).at(format_args!("line {}", self.line(&span))).in_file(&self.path)
         })
     }
 
@@ -165,22 +232,18 @@ impl Document {
     }
 
     fn place(&self, span: &Range<usize>, error: Error) -> Error {
-        error.at(format_args!("line {}", self.line(span))).in_file(&self.path)
+        // An error within another file has nothing to do with how this line is typed.
+        let habit = habits::explain_value(self.line_text(span), &error.to_string()).filter(|_| error.file.is_none());
+        habit.map_or(error, Error::invalid).at(format_args!("line {}", self.line(span))).in_file(&self.path)
     }
 
     fn line(&self, span: &Range<usize>) -> usize {
         1 + self.text.bytes().take(span.start).filter(|byte| *byte == b'\n').count()
     }
-}
 
-/// Rewrites serde's messages about keys, which list the known ones in backticks.
-fn explain_key(message: &str) -> Option<String> {
-    if let Some(key) = message.strip_prefix("missing field ") {
-        return Some(format!("the key {key} is missing; add it"));
+    fn line_text(&self, span: &Range<usize>) -> &str {
+        self.text.lines().nth(self.line(span) - 1).unwrap_or("")
     }
-    let (key, expected) = message.strip_prefix("unknown field `")?.rsplit_once("`, expected ")?;
-    let known: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
-    Some(format!("unknown key `{}`; the nearest known key is `{}`", key.escape_debug(), nearest(key, &known)?))
 }
 
 /// Replaces the Rust types in serde's messages.

@@ -5,6 +5,10 @@ pub mod arrays;
 #[cfg(feature = "cli")]
 pub mod convolvers;
 pub mod document;
+pub mod foreign;
+mod habits;
+pub mod inputs;
+mod keys;
 #[cfg(feature = "cli")]
 pub mod mark;
 pub mod staged;
@@ -24,5 +28,6 @@ fn open_regular(path: &Path) -> Result<(File, u64)> {
         let what = if metadata.is_dir() { "a folder" } else { "a pipe or a device" };
         return Err(Error::invalid(format!("it is {what}; name a file")).in_file(path));
     }
+    inputs::note(path);
     Ok((File::open(path).map_err(failed)?, metadata.len()))
 }

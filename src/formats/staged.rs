@@ -8,6 +8,7 @@ use std::{
 
 use tempfile::TempPath;
 
+use super::inputs::check_not_read;
 use crate::error::{Error, Result};
 
 /// A file written beside its destination. Dropping it leaves the destination as it was.
@@ -26,6 +27,7 @@ impl StagedFile {
             let file = File::options().write(true).open(path).map_err(failed)?;
             return Ok(Self { file: BufWriter::new(file), temporary: None, destination: path.into() });
         }
+        check_not_read(path)?;
         // Write through a link, not over it.
         let destination = if path.is_symlink() { fs::canonicalize(path).map_err(failed)? } else { path.into() };
         let folder = destination.parent().unwrap_or(Path::new("."));
@@ -76,8 +78,16 @@ pub struct ClosedFile {
 impl ClosedFile {
     pub fn commit(self) -> Result<()> {
         let Some(temporary) = self.temporary else { return Ok(()) };
+        // It may have been read since it was staged.
+        check_not_read(&self.destination)?;
         temporary.persist(&self.destination).map_err(|cause| Error::io("write", &self.destination, &cause.error))
     }
+}
+
+/// Deletes a file that an earlier run wrote, unless this run reads it.
+pub fn remove(path: &Path) -> Result<()> {
+    check_not_read(path)?;
+    fs::remove_file(path).map_err(|cause| Error::io("delete", path, &cause))
 }
 
 /// Creates `folder`, and commits the files that `write` staged only if it wrote them all.

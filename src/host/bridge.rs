@@ -179,7 +179,8 @@ impl Input for Bridge {
         let gathered = (time - newest.time) * self.rate;
         let target = (self.blocks[0] + self.blocks[1]) as f64 + self.margin();
         let (excess, tolerance) = match self.clocks {
-            Clocks::OneCycle => (((fill + gathered - target) / frames as f64).round() * frames as f64, 0.0),
+            // Capture has gathered whole cycles. The fill need not be, once the server's block size has changed.
+            Clocks::OneCycle => (fill + (gathered / frames as f64).round() * frames as f64 - target, 0.0),
             // Lesser errors are jitter, or the control loop's to correct.
             _ => (fill + gathered - target, (0.5 * self.margin()).max(1.5 * MARGIN_S * self.rate)),
         };

@@ -1,22 +1,21 @@
-//! Finds devices by name, and a configuration of theirs that fits.
+//! Finds the playback and the capture device, and a rate that they share.
 
 use std::{fmt, sync::Arc};
 
-use cpal::{
-    BufferSize, Device, Host, HostId, SampleFormat, StreamConfig, SupportedBufferSize, SupportedStreamConfigRange,
-    traits::{DeviceTrait, HostTrait},
-};
+use cpal::{Device, Host, SampleFormat, StreamConfig, traits::DeviceTrait};
 
-use super::{bridge::Clocks, jack::Patchbay};
+use super::{
+    alsa,
+    bridge::Clocks,
+    jack::Patchbay,
+    offer::{Offer, host_name},
+};
 use crate::{
     channels::ChannelList,
-    error::{Error, Result, count, find_name},
+    error::{Error, Result, find_name},
+    wiring::Wiring,
 };
 
-/// Best first.
-const FORMATS: [SampleFormat; 4] = [SampleFormat::F32, SampleFormat::I32, SampleFormat::I24, SampleFormat::I16];
-/// cpal lists no more channels than this, although more will open.
-pub(super) const MOST_LISTED: u16 = 64;
 const DEFAULT_BLOCK: usize = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,6 +60,8 @@ pub struct DeviceChoice {
     pub one_clock: bool,
     /// A part of a name is not enough.
     pub exact_names: bool,
+    /// The rate that a JACK server has changed to under our streams, which counts for more than what it says beforehand.
+    pub changed_rate: Option<u32>,
 }
 
 impl DeviceChoice {
@@ -76,7 +77,7 @@ impl DeviceChoice {
     /// place of the first ones.
     pub fn keep_to(&mut self, devices: &Devices) {
         self.jack_connect = false;
-        self.exact_names = true;
+        (self.exact_names, self.changed_rate) = (true, None);
         self.device = self.device.take().map(|_| devices.playback.name.clone());
         let was_named = self.input_device.is_some() || self.device.is_some();
         self.input_device = devices
@@ -103,12 +104,40 @@ impl Channels {
 /// One direction of a device, ready to open.
 pub struct Endpoint {
     pub name: String,
-    pub device: Device,
-    pub config: StreamConfig,
-    pub format: SampleFormat,
     pub channels: ChannelList,
-    /// The JACK ports to connect to.
-    pub targets: Vec<String>,
+    /// The channels that it opens with.
+    pub width: usize,
+    pub backend: Backend,
+}
+
+pub enum Backend {
+    Cpal {
+        device: Device,
+        config: StreamConfig,
+        format: SampleFormat,
+    },
+    /// The other clients to connect to, and their ports.
+    Jack {
+        clients: Vec<String>,
+        ports: Vec<String>,
+    },
+}
+
+impl Endpoint {
+    /// What `--device` would name it. `None` for the host's default, and for JACK ports that are left unconnected.
+    fn given_name(&self) -> Option<String> {
+        match &self.backend {
+            Backend::Cpal { .. } => Some(self.name.clone()).filter(|name| name != "default"),
+            Backend::Jack { clients, .. } => Some(clients.join(",")).filter(|names| !names.is_empty()),
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self.given_name().filter(|given| *given != self.name) {
+            Some(clients) => format!("{} ({clients})", self.name),
+            None => self.name.clone(),
+        }
+    }
 }
 
 pub struct Devices {
@@ -116,6 +145,7 @@ pub struct Devices {
     /// The frames expected in a callback.
     pub block: usize,
     pub warnings: Vec<String>,
+    host: String,
     pub(super) playback: Endpoint,
     pub(super) capture: Option<Endpoint>,
     pub(super) clocks: Clocks,
@@ -124,13 +154,14 @@ pub struct Devices {
 
 impl Devices {
     pub fn find(choice: &DeviceChoice) -> Result<Self> {
-        silence_alsa();
+        alsa::silence();
         let name = choice.host.as_deref().map(str::to_lowercase);
         let host = match name.as_deref() {
             None => cpal::default_host(),
             Some("jack") => return Self::on_jack(choice),
             Some(name) => {
-                let names: Vec<String> = cpal::ALL_HOSTS.iter().map(|id| host_name(*id)).collect();
+                let names: Vec<String> =
+                    cpal::ALL_HOSTS.iter().map(|id| host_name(*id)).chain(["jack".into()]).collect();
                 let index = find_name("host", name, &names.iter().map(String::as_str).collect::<Vec<&str>>())?;
                 cpal::host_from_id(cpal::ALL_HOSTS[index]).map_err(|cause| {
                     Error::device(format!("the host {name} is not available: {cause}; choose another --host"))
@@ -142,32 +173,23 @@ impl Devices {
 
     fn on_jack(choice: &DeviceChoice) -> Result<Self> {
         let patchbay = Patchbay::open(&choice.jack_name)?;
-        let (sample_rate, block) = (patchbay.sample_rate(), patchbay.block());
-        let endpoint = |direction: Direction, client: Option<&str>, channels: &Channels| {
-            let channels = channels.on("JACK");
-            Ok::<Endpoint, Error>(Endpoint {
-                name: "JACK".into(),
-                targets: if choice.jack_connect {
-                    patchbay.targets(direction, client, channels.width())?
-                } else {
-                    Vec::new()
-                },
-                device: patchbay.device(direction)?,
-                config: StreamConfig {
-                    channels: channels.width() as u16,
-                    sample_rate,
-                    buffer_size: BufferSize::Default,
-                },
-                format: SampleFormat::F32,
-                channels,
-            })
+        let (outputs, inputs) = (choice.outputs.on("JACK"), choice.captured().map(|inputs| inputs.on("JACK")));
+        let targets = |direction: Direction, names: &Option<String>, channels: &ChannelList, playing: &[String]| {
+            let find = || patchbay.targets(direction, names.as_deref(), channels.width(), playing);
+            if choice.jack_connect { find() } else { Ok(Default::default()) }
         };
-        let playback = endpoint(Direction::Playback, choice.device.as_deref(), &choice.outputs)?;
-        let capture = choice
-            .captured()
-            .as_ref()
-            .map(|inputs| endpoint(Direction::Capture, choice.input_device.as_deref(), inputs))
-            .transpose()?;
+        let endpoint = |channels: ChannelList, (clients, ports): (Vec<String>, Vec<String>)| Endpoint {
+            name: "JACK".into(),
+            width: channels.width(),
+            channels,
+            backend: Backend::Jack { clients, ports },
+        };
+        let played = targets(Direction::Playback, &choice.device, &outputs, &[])?;
+        let captured =
+            |inputs| Ok::<_, Error>((targets(Direction::Capture, &choice.input_device, &inputs, &played.0)?, inputs));
+        let capture = inputs.map(captured).transpose()?.map(|(targets, inputs)| endpoint(inputs, targets));
+        let (sample_rate, block) = patchbay.rate_and_block(played.1.first().map(String::as_str));
+        let (sample_rate, playback) = (choice.changed_rate.unwrap_or(sample_rate), endpoint(outputs, played));
         let other_block = choice.block.filter(|wanted| *wanted != block);
         let warnings = other_block
             .map(|wanted| format!("the JACK server's blocks have {block} frames, so --block {wanted} has no effect"));
@@ -175,6 +197,7 @@ impl Devices {
             sample_rate,
             block,
             warnings: warnings.into_iter().collect(),
+            host: "jack".into(),
             playback,
             capture,
             clocks: Clocks::OneCycle,
@@ -183,14 +206,13 @@ impl Devices {
     }
 
     fn on_host(host: &Host, choice: &DeviceChoice) -> Result<Self> {
-        let playback =
-            Offer::find(host, Direction::Playback, choice.device.as_deref(), choice.exact_names, &choice.outputs)?;
-        let both_ways = choice.device.as_deref().filter(|_| playback.device.supports_input());
+        let playback = Offer::find(host, Direction::Playback, choice.device.as_deref(), choice, &choice.outputs)?;
+        let both_ways = choice.device.as_deref().filter(|_| playback.named.device.supports_input());
         let input_name = choice.input_device.as_deref().or(both_ways);
         let capture = choice
             .captured()
             .as_ref()
-            .map(|inputs| Offer::find(host, Direction::Capture, input_name, choice.exact_names, inputs))
+            .map(|inputs| Offer::find(host, Direction::Capture, input_name, choice, inputs))
             .transpose()?;
 
         let offers = || [&playback].into_iter().chain(&capture);
@@ -204,150 +226,35 @@ impl Devices {
 
         let block = choice.block.unwrap_or(DEFAULT_BLOCK);
         let mut warnings = Vec::new();
-        if host_name(host.id()) == "alsa" && playback.name == "default" && playback.channels.width() > 2 {
+        if host_name(host.id()) == "alsa" && playback.named.name == "default" && playback.channels.width() > 2 {
             warnings.push(
                 "ALSA's default device may mix down or drop channels without a word; name the interface with --device"
                     .into(),
             );
         }
-        let capture = capture.map(|offer| offer.endpoint(sample_rate, block));
-        let playback = playback.endpoint(sample_rate, block);
-        let block = if let BufferSize::Fixed(frames) = playback.config.buffer_size { frames as usize } else { block };
+        let capture = capture.map(|offer| offer.endpoint(sample_rate, block).0);
+        let (playback, block) = playback.endpoint(sample_rate, block);
         let on_one_card = capture
             .as_ref()
             .is_some_and(|capture| card(&capture.name).is_some() && card(&capture.name) == card(&playback.name));
         let clocks = if choice.one_clock || on_one_card { Clocks::Shared } else { Clocks::Separate };
-        Ok(Self { sample_rate, block, warnings, playback, capture, clocks, patchbay: None })
+        Ok(Self { sample_rate, block, warnings, host: host_name(host.id()), playback, capture, clocks, patchbay: None })
     }
 
     /// For people.
     pub fn describe(&self) -> String {
-        let from = self.capture.as_ref().map_or(String::new(), |capture| format!("from {} ", capture.name));
-        format!("{from}to {} at {} Hz, in blocks of {}", self.playback.name, self.sample_rate, self.block)
-    }
-}
-
-/// A device's configurations that have enough channels, best first.
-struct Offer {
-    name: String,
-    device: Device,
-    channels: ChannelList,
-    ranges: Vec<SupportedStreamConfigRange>,
-}
-
-impl Offer {
-    fn find(host: &Host, direction: Direction, name: Option<&str>, exact: bool, channels: &Channels) -> Result<Self> {
-        let elsewhere = "`soundzone devices` lists what there is, and `soundzone render` needs no device";
-        let device = match (name, direction) {
-            (Some(name), _) => Some(by_name(host, direction, name, exact)?),
-            (None, Direction::Capture) => host.default_input_device(),
-            (None, Direction::Playback) => host.default_output_device(),
-        };
-        let device = device.ok_or_else(|| Error::device(format!("there is no {direction} device; {elsewhere}")))?;
-        let name = device_name(&device);
-        let mut ranges = configurations(&device, direction).map_err(|cause| {
-            Error::device(format!("no {direction} device opens as {name:?} ({cause}); {elsewhere}"))
-        })?;
-
-        let rank =
-            |range: &SupportedStreamConfigRange| FORMATS.iter().position(|format| *format == range.sample_format());
-        ranges.retain(|range| rank(range).is_some());
-        let Some(most) = ranges.iter().map(|range| range.channels()).max() else {
-            let message = format!(
-                "{name:?} offers no float, 32-bit, unpacked 24-bit or 16-bit samples; on ALSA, use its plughw name"
-            );
-            return Err(Error::device(message));
-        };
-        let channels = channels.on(&name);
-        let width = channels.width();
-        ranges.retain(|range| usize::from(range.channels()) >= width || range.channels() == MOST_LISTED);
-        if ranges.is_empty() {
-            let (has, fix) = (count(most.into(), &format!("{direction} channel")), direction.fix_for_too_few());
-            return Err(Error::device(format!("{name:?} has {has}, but {width} are needed; {fix}")));
-        }
-        ranges.sort_by_key(|range| (range.channels(), rank(range)));
-        Ok(Self { name, device, channels, ranges })
+        let from = self.capture.as_ref().map_or(String::new(), |capture| format!("from {} ", capture.describe()));
+        format!("{from}to {} at {} Hz, in blocks of {}", self.playback.describe(), self.sample_rate, self.block)
     }
 
-    fn range_at(&self, rate: u32) -> Option<&SupportedStreamConfigRange> {
-        self.ranges.iter().find(|range| (range.min_sample_rate()..=range.max_sample_rate()).contains(&rate))
+    /// For a room whose loudspeakers are on these `channels` of the playback device.
+    pub fn wiring(&self, channels: Vec<usize>) -> Wiring {
+        Wiring { host: Some(self.host.clone()), device: self.playback.given_name(), channels }
     }
-
-    fn endpoint(self, sample_rate: u32, block: usize) -> Endpoint {
-        let range = *self.range_at(sample_rate).unwrap_or(&self.ranges[0]);
-        let buffer_size = match *range.buffer_size() {
-            SupportedBufferSize::Range { min, max } => BufferSize::Fixed((block as u32).min(max).max(min)),
-            SupportedBufferSize::Unknown => BufferSize::Default,
-        };
-        let config =
-            StreamConfig { channels: range.channels().max(self.channels.width() as u16), sample_rate, buffer_size };
-        Endpoint {
-            name: self.name,
-            device: self.device,
-            config,
-            format: range.sample_format(),
-            channels: self.channels,
-            targets: Vec::new(),
-        }
-    }
-}
-
-pub(super) fn configurations(
-    device: &Device,
-    direction: Direction,
-) -> Result<Vec<SupportedStreamConfigRange>, cpal::Error> {
-    Ok(match direction {
-        Direction::Capture => device.supported_input_configs()?.collect(),
-        Direction::Playback => device.supported_output_configs()?.collect(),
-    })
 }
 
 /// The sound card in an ALSA name such as `hw:CARD=USB,DEV=0`. A plugin such as `default` has none,
 /// and may lead to two.
 fn card(name: &str) -> Option<&str> {
     name.split_once("CARD=")?.1.split(',').next()
-}
-
-pub(super) fn host_name(id: HostId) -> String {
-    id.name().to_lowercase()
-}
-
-pub(super) fn device_name(device: &Device) -> String {
-    device.id().map_or_else(|_| description(device), |id| id.id().to_owned())
-}
-
-pub(super) fn description(device: &Device) -> String {
-    device.description().map(|description| description.name().to_owned()).unwrap_or_default()
-}
-
-/// By its name, or unless `exact` by a part of its name or description that no other device has.
-fn by_name(host: &Host, direction: Direction, name: &str, exact: bool) -> Result<Device> {
-    if let Some(device) = host.device_by_id(&cpal::DeviceId::new(host.id(), name)) {
-        return Ok(device);
-    }
-    let part = name.to_lowercase();
-    let serves = |device: &Device| {
-        if direction == Direction::Capture { device.supports_input() } else { device.supports_output() }
-    };
-    let has_part = |device: &Device| {
-        [device_name(device), description(device)].iter().any(|text| text.to_lowercase().contains(&part))
-    };
-    let mut found: Vec<Device> =
-        host.devices().into_iter().flatten().filter(|device| !exact && has_part(device) && serves(device)).collect();
-    match found.len() {
-        0 => Err(Error::device(format!(
-            "there is no {direction} device called {name:?}; `soundzone devices` lists them"
-        ))),
-        1 => Ok(found.remove(0)),
-        _ => Err(Error::device(format!(
-            "{name:?} fits several devices; choose from {:?}",
-            found.iter().map(device_name).collect::<Vec<String>>()
-        ))),
-    }
-}
-
-/// ALSA prints a dozen lines for each device that it cannot open. We say what matters once.
-pub(super) fn silence_alsa() {
-    #[cfg(target_os = "linux")]
-    let _ = alsa::Output::local_error_handler();
 }

@@ -10,6 +10,10 @@ use crate::{
 
 const LOWEST_DB: f32 = -120.0;
 const HIGHEST_DB: f32 = 24.0;
+/// Stands for every gain below the lowest. It is a number, since JSON has no infinity.
+const SILENCE_DB: f32 = -144.0;
+/// A fader's gain goes with this power of its position, which puts its middle at −12 dB.
+const FADER_POWER: f32 = 2.0;
 
 /// What the audio thread reads, as factors.
 pub struct Gains {
@@ -25,7 +29,7 @@ struct Fader {
 
 impl Fader {
     fn factor(self) -> f32 {
-        if self.muted { 0.0 } else { 10f32.powf(self.gain_db / 20.0) }
+        if self.muted || self.gain_db < LOWEST_DB { 0.0 } else { 10f32.powf(self.gain_db / 20.0) }
     }
 }
 
@@ -38,16 +42,38 @@ pub struct Mixer {
     programs: Vec<(ProgramInputs, Fader)>,
 }
 
-/// Such as `-6` or `+3 dB`.
+/// Such as `-6`, `+3 dB` or `-inf`.
 pub fn parse_gain_db(text: &str) -> Result<f32> {
-    let number = text.trim().to_lowercase().trim_end_matches("db").trim().replace('−', "-").parse().ok();
-    number
-        .filter(|number| (LOWEST_DB..=HIGHEST_DB).contains(number))
-        .ok_or_else(|| Error::invalid(format!("{text:?} is no gain; give dB, from {LOWEST_DB} to {HIGHEST_DB}")))
+    let number = parse_number(text.trim().to_lowercase().trim_end_matches("db"));
+    number.map_or_else(|| Err(no_gain(&format!("{text:?}"))), |number| check_gain_db(number as f32))
 }
 
+/// A number as a controller shows it, perhaps with a typeset minus or infinity, or with a decimal comma.
+pub fn parse_number(text: &str) -> Option<f64> {
+    text.trim().replace('−', "-").replace('∞', "inf").replace(',', ".").parse().ok()
+}
+
+/// Anything below the lowest gain is silence.
 pub fn check_gain_db(gain_db: f32) -> Result<f32> {
-    parse_gain_db(&format!("{gain_db:?}"))
+    match gain_db {
+        ..LOWEST_DB => Ok(SILENCE_DB),
+        ..=HIGHEST_DB => Ok(gain_db),
+        _ => Err(no_gain(&gain_db.to_string())),
+    }
+}
+
+fn no_gain(text: &str) -> Error {
+    Error::invalid(format!("{text} is no gain; give dB, up to {HIGHEST_DB}, where less than {LOWEST_DB} is silence"))
+}
+
+/// The gain for a fader's position, from 0 for silence to 1 for 0 dB.
+pub fn fader_gain_db(position: f32) -> Result<f32> {
+    match position {
+        // One that overshoots its lower end still means silence.
+        ..=0.0 => Ok(SILENCE_DB),
+        ..=1.0 => check_gain_db(20.0 * FADER_POWER * position.log10()),
+        _ => Err(Error::invalid(format!("{position} is no fader position; give 0 to 1"))),
+    }
 }
 
 impl Mixer {
@@ -121,9 +147,10 @@ impl Mixer {
 
     /// For people.
     pub fn describe(&self) -> String {
-        let texts = self
-            .faders()
-            .map(|(name, gain_db, muted)| format!("{name} {gain_db:+} dB{}", if muted { " (muted)" } else { "" }));
+        let texts = self.faders().map(|(name, gain_db, muted)| {
+            let gain_db = if gain_db < LOWEST_DB { f32::NEG_INFINITY } else { gain_db };
+            format!("{name} {gain_db:+} dB{}", if muted { " (muted)" } else { "" })
+        });
         texts.collect::<Vec<String>>().join(", ")
     }
 }

@@ -1,41 +1,41 @@
 //! What `soundzone devices` shows.
 
-use cpal::{Device, HostId, traits::HostTrait};
+use cpal::HostId;
 
 use super::{
-    devices::{Direction, MOST_LISTED, configurations, description, device_name, host_name, silence_alsa},
+    alsa,
+    devices::Direction,
     jack::Patchbay,
+    offer::{Named, host_name},
 };
 use crate::error::{Error, Result};
 
+/// A device that takes so many channels is a plugin, or was cut off by cpal's list.
+const MANY_CHANNELS: usize = 64;
+const DIRECTIONS: [Direction; 2] = [Direction::Playback, Direction::Capture];
+
 /// Each host's name, with a line for each of its devices.
 pub fn list_devices() -> Vec<(String, Result<Vec<String>>)> {
-    silence_alsa();
-    let directions = [Direction::Playback, Direction::Capture];
+    alsa::silence();
     let on_jack = || {
         let patchbay = Patchbay::open(&format!("soundzone-{}", std::process::id()))?;
-        let lines = directions.into_iter().flat_map(|direction| {
-            patchbay
-                .clients(direction)
-                .into_iter()
-                .map(move |(name, ports)| format!("{name}: {ports} {direction} channels"))
-        });
-        Ok(lines.collect())
-    };
-    let line = |device: Device| {
-        let sides = directions.into_iter().filter_map(|direction| {
-            let most = configurations(&device, direction).ok()?.iter().map(|range| range.channels()).max()?;
-            Some(format!("{most}{} {direction} channels", if most == MOST_LISTED { " or more" } else { "" }))
-        });
-        let sides = sides.reduce(|a, b| format!("{a}, {b}")).unwrap_or_else(|| "busy or absent".into());
-        format!("{}: {sides} ({})", device_name(&device), description(&device))
+        Ok(DIRECTIONS.into_iter().flat_map(|direction| patchbay.describe_clients(direction)).collect())
     };
     let on_host = |id: HostId| {
-        let devices = cpal::host_from_id(id).and_then(|host| host.devices());
-        devices.map(|devices| devices.map(line).collect()).map_err(|cause| Error::device(cause.to_string()))
+        let host = cpal::host_from_id(id).map_err(|cause| Error::device(cause.to_string()))?;
+        Ok(Named::all(&host)?.iter().map(line).collect())
     };
-    cpal::ALL_HOSTS
-        .iter()
-        .map(|id| (host_name(*id), if host_name(*id) == "jack" { on_jack() } else { on_host(*id) }))
-        .collect()
+    let jack = cfg!(target_os = "linux").then(|| ("jack".into(), on_jack()));
+    jack.into_iter().chain(cpal::ALL_HOSTS.iter().map(|id| (host_name(*id), on_host(*id)))).collect()
+}
+
+fn line(named: &Named) -> String {
+    let sides = DIRECTIONS.into_iter().filter_map(|direction| {
+        Some(match named.configurations(direction, 1, 48_000).ok()?.most_channels? {
+            MANY_CHANNELS.. => format!("{MANY_CHANNELS} or more {direction} channels"),
+            most => format!("{most} {direction} channels"),
+        })
+    });
+    let sides = sides.reduce(|a, b| format!("{a}, {b}")).unwrap_or_else(|| "busy or absent".into());
+    format!("{}: {sides} ({})", named.name, named.description())
 }

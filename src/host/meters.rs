@@ -88,6 +88,10 @@ pub struct Meters {
     /// Capture frames for each playback frame, where they have two clocks. Else 0.
     pub clock_ratio: Gauge,
     pub priority_refused: Flag,
+    /// The frames in a server's cycle, which its user can change at any time. It is 0 on other hosts.
+    pub cycle_frames: Counter,
+    /// The rate that a server has changed to, once that has ended the streams.
+    pub changed_rate: Counter,
     pub capture_latency_s: Gauge,
     pub bridge_latency_s: Gauge,
     pub limiter_latency_s: Gauge,

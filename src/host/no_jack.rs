@@ -1,6 +1,7 @@
-//! Stands in for `jack.rs` on systems where JACK is not built.
+//! Stands in for `jack/` on systems where JACK is not built.
 
 use super::{
+    callbacks::{Callback, Stream},
     connections::{Connection, Graph},
     devices::Direction,
 };
@@ -17,27 +18,19 @@ impl Patchbay {
         Err(Error::device("JACK is built only on Linux; choose another --host"))
     }
 
-    pub fn sample_rate(&self) -> u32 {
+    pub fn rate_and_block(&self, _: Option<&str>) -> (u32, usize) {
         match *self {}
     }
 
-    pub fn block(&self) -> usize {
+    pub fn open_stream(&self, _: usize, _: u32, _: Callback) -> Result<Box<dyn Stream>> {
         match *self {}
     }
 
-    pub fn frames_since_cycle_start(&self) -> u32 {
+    pub fn describe_clients(&self, _: Direction) -> Vec<String> {
         match *self {}
     }
 
-    pub fn device(&self, _: Direction) -> Result<cpal::Device> {
-        match *self {}
-    }
-
-    pub fn clients(&self, _: Direction) -> Vec<(String, usize)> {
-        match *self {}
-    }
-
-    pub fn targets(&self, _: Direction, _: Option<&str>, _: usize) -> Result<Vec<String>> {
+    pub fn targets(&self, _: Direction, _: Option<&str>, _: usize, _: &[String]) -> Result<(Vec<String>, Vec<String>)> {
         match *self {}
     }
 

@@ -1,4 +1,4 @@
-//! Opens cpal's streams, and wires their callbacks to ours.
+//! Opens the devices' streams, wires their callbacks, and watches them.
 
 use std::{
     sync::Arc,
@@ -6,19 +6,12 @@ use std::{
     time::{Duration, Instant},
 };
 
-use cpal::{
-    ErrorKind, FromSample, I24, InputCallbackInfo, OutputCallbackInfo, SampleFormat, SizedSample, Stream,
-    traits::{DeviceTrait, StreamTrait},
-};
-use ringbuf::{
-    HeapCons, HeapRb,
-    traits::{Consumer, Producer, Split},
-};
-
 use super::{
-    bridge::{Capture, bridge},
+    bridge::bridge,
+    callbacks::{Callback, CaptureCallback, PlaybackCallback, Sink, Stream},
     connections::Connections,
-    devices::{Devices, Direction, Endpoint},
+    cpal_stream,
+    devices::{Backend, Devices, Direction, Endpoint},
     jack::Patchbay,
     meters::Meters,
     playback::{Chain, Input, Playback},
@@ -36,9 +29,6 @@ use crate::{
 const TENDING_INTERVAL: Duration = Duration::from_millis(250);
 const QUIET_INTERVAL: Duration = Duration::from_millis(20);
 const QUIET_CHECKS: usize = 50;
-const OPEN_TIMEOUT: Duration = Duration::from_secs(10);
-/// The largest sample that 24 bits hold. Beyond it, cpal's conversion wraps around.
-const FULL_SCALE: f32 = 1.0 - f32::EPSILON;
 
 /// Sound plays until this is dropped. Dropping it can wait on a device that hangs.
 pub struct Streams {
@@ -50,30 +40,12 @@ pub struct Streams {
     tended_at: Instant,
 }
 
-/// Where captured channels go.
-enum Sink {
-    Bridged(Capture),
-    Raw(Recorder),
-}
-
 struct OpenStream {
     name: String,
     direction: Direction,
-    stream: Stream,
-    failures: HeapCons<cpal::Error>,
+    stream: Box<dyn Stream>,
     vitals: Arc<Vitals>,
     watchdog: Watchdog,
-}
-
-macro_rules! for_format {
-    ($format:expr, $open:ident($($argument:expr),*)) => {
-        match $format {
-            SampleFormat::I16 => $open::<i16>($($argument),*),
-            SampleFormat::I24 => $open::<I24>($($argument),*),
-            SampleFormat::I32 => $open::<i32>($($argument),*),
-            _ => $open::<f32>($($argument),*),
-        }
-    };
 }
 
 impl Streams {
@@ -87,13 +59,16 @@ impl Streams {
         connections: &mut Connections,
     ) -> Result<Self> {
         let (rate, meters, now) = (devices.sample_rate, &chain.meters, Instant::now());
-        let clock = Clock { start: now, patchbay: devices.patchbay.clone(), sample_rate: rate.into() };
+        let clock = Clock { start: now, sample_rate: rate.into() };
         meters.flowing.set(false);
         let mut open = Vec::new();
+        let capture = |endpoint: &Endpoint, sinks: Vec<(ChannelList, Sink)>| {
+            let callback = CaptureCallback { sinks, width: endpoint.width, pulse: Pulse::new(clock, meters) };
+            OpenStream::open(devices, endpoint, Callback::Capture(callback))
+        };
         let (mut source, mut microphones) = (file, None);
         if let (Some(endpoint), Some(recorder)) = (&devices.capture, recorder) {
-            let captures = vec![(endpoint.channels.clone(), Sink::Raw(recorder))];
-            open.push(for_format!(endpoint.format, open_capture(endpoint, captures, Pulse::new(&clock, meters)))?);
+            open.push(capture(endpoint, vec![(endpoint.channels.clone(), Sink::Raw(recorder))])?);
         } else if let Some(endpoint) = &devices.capture {
             let (inputs, rest) = endpoint.channels.0.split_at(if source.is_some() { 0 } else { chain.mix.channels() });
             let mut captures = Vec::new();
@@ -110,27 +85,25 @@ impl Streams {
                 let (input, present) = (bridged(rest, Arc::default())?, rest.iter().map(Option::is_some).collect());
                 microphones = Some(tap(input, present, [engine.inputs(), engine.loudspeakers()], rate));
             }
-            open.push(for_format!(endpoint.format, open_capture(endpoint, captures, Pulse::new(&clock, meters)))?);
+            open.push(capture(endpoint, captures)?);
         }
         let source = source
             .ok_or_else(|| Error::device("there is nothing to play; give --play a file, or an --input-device"))?;
         let endpoint = &devices.playback;
-        let mut playback = Playback::new(
-            source,
-            engine,
-            chain.clone(),
-            endpoint.channels.clone(),
-            endpoint.config.channels.into(),
-            rate,
-        );
+        let mut playback =
+            Playback::new(source, engine, chain.clone(), endpoint.channels.clone(), endpoint.width, rate);
         let tapped;
         (playback.tap, tapped) = microphones.unzip();
-        open.push(for_format!(endpoint.format, open_playback(endpoint, playback, Pulse::new(&clock, meters)))?);
+        let callback = PlaybackCallback { playback, width: endpoint.width, pulse: Pulse::new(clock, meters) };
+        open.push(OpenStream::open(devices, endpoint, Callback::Playback(Box::new(callback)))?);
 
         if let Some(patchbay) = &devices.patchbay {
-            patchbay.connect_in_order(Direction::Playback, &endpoint.targets, &endpoint.channels)?;
-            if let Some(capture) = &devices.capture {
-                patchbay.connect_in_order(Direction::Capture, &capture.targets, &capture.channels)?;
+            for (direction, endpoint) in
+                [(Direction::Playback, Some(endpoint)), (Direction::Capture, devices.capture.as_ref())]
+            {
+                if let Some(Endpoint { backend: Backend::Jack { ports, .. }, channels, .. }) = endpoint {
+                    patchbay.connect_in_order(direction, ports, channels)?;
+                }
             }
             connections.lose_all();
             connections.tend(&**patchbay);
@@ -149,8 +122,8 @@ impl Streams {
     /// Call this often. It fails once a stream has ended or stalled.
     pub fn check(&mut self, connections: &mut Connections) -> Result<()> {
         let step = std::mem::replace(&mut self.checked_at, Instant::now()).elapsed();
-        for OpenStream { name, direction, failures, vitals, watchdog, .. } in &mut self.open {
-            if let Some(cause) = failures.try_pop() {
+        for OpenStream { name, direction, stream, vitals, watchdog, .. } in &mut self.open {
+            if let Some(cause) = stream.failure() {
                 return Err(Error::device(format!("{direction} on {name} was lost ({cause})")));
             }
             if watchdog.has_stalled(vitals.callbacks.get(), step) {
@@ -177,87 +150,37 @@ impl Drop for Streams {
         if self.patchbay.is_none() {
             return;
         }
-        // On JACK this only sets a flag, and cannot fail.
-        self.open.iter().for_each(|open| drop(open.stream.pause()));
+        self.open.iter().for_each(|open| open.stream.pause());
         for _ in 0..QUIET_CHECKS {
             thread::sleep(QUIET_INTERVAL);
             if !self.open.iter().any(|open| open.vitals.in_callback.get()) {
                 break;
             }
         }
-        // cpal still copies the last block out.
+        // The callback still copies the last block out.
         thread::sleep(QUIET_INTERVAL);
     }
 }
 
-fn refused(name: &str, cause: &cpal::Error) -> Error {
+fn refused(name: &str, cause: &str) -> Error {
     Error::device(format!(
         "{name:?} does not start ({cause}); check that no other program holds it, or try another --block"
     ))
 }
 
-fn open_with(
-    endpoint: &Endpoint,
-    direction: Direction,
-    pulse: Pulse,
-    build: impl FnOnce(Pulse, Box<dyn FnMut(cpal::Error) + Send>) -> Result<Stream, cpal::Error>,
-) -> Result<OpenStream> {
-    let (mut failed, failures) = HeapRb::new(16).split();
-    let (meters, vitals) = (Arc::clone(&pulse.meters), Arc::clone(&pulse.vitals));
-    // JACK tells both of its clients of each xrun.
-    let counts_xruns = direction == Direction::Playback || pulse.clock.patchbay.is_none();
-    // This can run on the audio thread.
-    let on_error = move |error: cpal::Error| match error.kind() {
-        ErrorKind::Xrun => meters.xruns.add(counts_xruns.into()),
-        ErrorKind::RealtimeDenied | ErrorKind::DeviceChanged => {}
-        _ => drop(failed.try_push(error)),
-    };
-    let stream = build(pulse, Box::new(on_error)).map_err(|cause| refused(&endpoint.name, &cause))?;
-    Ok(OpenStream { name: endpoint.name.clone(), direction, stream, failures, vitals, watchdog: Watchdog::default() })
-}
-
-fn open_capture<T: SizedSample + Default>(
-    endpoint: &Endpoint,
-    mut captures: Vec<(ChannelList, Sink)>,
-    pulse: Pulse,
-) -> Result<OpenStream>
-where
-    f32: FromSample<T>,
-{
-    let width = usize::from(endpoint.config.channels);
-    open_with(endpoint, Direction::Capture, pulse, |mut pulse, on_error| {
-        let callback = move |buffer: &[T], info: &InputCallbackInfo| {
-            let (frames, times) = (buffer.len() / width, info.timestamp());
-            let now = pulse.beat(frames);
-            for (channels, capture) in &mut captures {
-                let samples = channels.pick(buffer, width).map(T::to_sample);
-                match capture {
-                    Sink::Bridged(capture) => capture.push(samples, frames, now),
-                    Sink::Raw(recorder) => recorder.push(samples, frames),
-                }
+impl OpenStream {
+    fn open(devices: &Devices, endpoint: &Endpoint, callback: Callback) -> Result<Self> {
+        let (name, vitals) = (endpoint.name.clone(), Arc::clone(&callback.pulse().vitals));
+        let direction = if matches!(callback, Callback::Capture(_)) { Direction::Capture } else { Direction::Playback };
+        let stream = match (&endpoint.backend, &devices.patchbay) {
+            (Backend::Cpal { device, config, format }, _) => {
+                cpal_stream::open(device, *config, *format, callback).map_err(|cause| refused(&name, &cause))?
             }
-            pulse.rest();
-            pulse.meters.capture_latency_s.set(times.callback.saturating_duration_since(times.capture).as_secs_f32());
+            (Backend::Jack { .. }, Some(patchbay)) => {
+                patchbay.open_stream(endpoint.width, devices.sample_rate, callback)?
+            }
+            (Backend::Jack { .. }, None) => return Err(refused(&name, "no server is open")),
         };
-        endpoint.device.build_input_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
-    })
-}
-
-fn open_playback<T: SizedSample + FromSample<f32>>(
-    endpoint: &Endpoint,
-    mut playback: Playback,
-    pulse: Pulse,
-) -> Result<OpenStream> {
-    let width = usize::from(endpoint.config.channels);
-    let convert =
-        |sample: f32| T::from_sample(if T::FORMAT.is_float() { sample } else { sample.clamp(-1.0, FULL_SCALE) });
-    open_with(endpoint, Direction::Playback, pulse, |mut pulse, on_error| {
-        let callback = move |buffer: &mut [T], info: &OutputCallbackInfo| {
-            let times = info.timestamp();
-            pulse.meters.playback_latency_s.set(times.playback.saturating_duration_since(times.callback).as_secs_f32());
-            playback.process(buffer, pulse.beat(buffer.len() / width), convert);
-            pulse.rest();
-        };
-        endpoint.device.build_output_stream(endpoint.config, callback, on_error, Some(OPEN_TIMEOUT))
-    })
+        Ok(Self { name, direction, stream, vitals, watchdog: Watchdog::default() })
+    }
 }

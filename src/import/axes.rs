@@ -4,7 +4,11 @@
 
 use std::path::Path;
 
-use super::{Imported, Row, check_counts, files::Pairs};
+use super::{
+    Imported,
+    imported::{Row, check_counts},
+    pairs::Pairs,
+};
 use crate::{
     error::{Error, Result, count},
     formats::arrays::Array,
@@ -140,7 +144,7 @@ impl<'a> Layout<'a> {
         }
         let names = if self.names.len() == rows.len() { self.names } else { Vec::new() };
         Ok(Imported {
-            arrays: self.arrays.into_iter().map(|(_, array)| array).collect(),
+            arrays: self.arrays.into_iter().map(|(path, array)| (path.into(), array)).collect(),
             rows,
             names,
             parts,

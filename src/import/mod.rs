@@ -2,33 +2,37 @@
 
 mod axes;
 mod files;
-mod pose;
+mod imported;
+mod names;
+mod pairs;
+mod rate;
 mod sofa;
 mod variables;
+mod words;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-pub use {axes::Axis, files::Pattern};
+pub use {axes::Axis, imported::Imported, pairs::Pattern};
 
-use self::axes::Layout;
+use self::{axes::Layout, names::Order, pairs::Pairs, variables::Chosen, words::Content};
 use crate::{
-    error::{Error, Result},
+    error::{Error, Result, count},
     formats::{
         arrays::{Array, Kind},
-        wav::{Shape, WavReader, WavWriter},
+        wav::{Shape, WavReader},
     },
     level::peak,
-    limits::{MAX_MICROPHONES, MAX_ROOM_LOUDSPEAKERS, MAX_TAPS, check_count, check_memory, check_sample_rate},
+    limits::{MAX_TAPS, check_count},
+    memory::{FreeMemory, reserved},
     progress::Progress,
-    room::{Point, add_impulse},
 };
 
-/// Frames that are gathered and written in one go.
-const BATCH: usize = 256;
-/// Of the sinc that delays by a fraction of a sample.
-const SINC_REACH: usize = 32;
+/// Values that are decoded in one go, unless a frame has more.
+const BATCH_VALUES: usize = 1 << 16;
 /// Just below what netCDF reads where nothing was written.
 const UNWRITTEN: f32 = 9.9e36;
+/// With so many files, a room of one microphone is more likely a misreading than a plan.
+const MANY_FILES: usize = 4;
 
 #[derive(Default)]
 pub struct Options {
@@ -36,96 +40,140 @@ pub struct Options {
     pub sample_rate: Option<u32>,
     pub variables: Vec<String>,
     pub pattern: Option<Pattern>,
-}
-
-/// One response, within one of the arrays.
-#[derive(Clone, Copy)]
-struct Row {
-    array: usize,
-    start: usize,
-    stride: usize,
-    length: usize,
-    /// In samples.
-    delay: f32,
-}
-
-/// What was found. The lists that a format knows nothing of are empty.
-#[derive(Default)]
-pub struct Imported {
-    arrays: Vec<Array>,
-    /// `[loudspeaker][microphone]`
-    rows: Vec<Vec<Row>>,
-    sample_rate: Option<u32>,
+    /// The loudspeakers' names in output order, if the user gave any.
     pub names: Vec<String>,
-    pub loudspeaker_positions: Vec<Point>,
-    pub microphone_positions: Vec<Point>,
-    pub temperature_c: Option<f64>,
-    /// Where several whole arrays were joined: each one's name, and its number of microphones.
-    pub parts: Vec<(String, usize)>,
 }
 
-pub fn import(paths: &[PathBuf], options: &Options, progress: &Progress) -> Result<(Imported, Shape)> {
-    let (mut paths, kind) = files::gather(paths, options.pattern.as_ref(), progress)?;
-    let pairs = files::pairs(&mut paths, options.pattern.as_ref(), kind, progress)?;
-    progress.begin("reading", paths.len());
+pub fn import(given: &[PathBuf], options: &Options, progress: &Progress) -> Result<(Imported, Shape)> {
+    let memory = FreeMemory::now();
+    let (mut paths, kind) = files::gather(given, options.pattern.as_ref(), progress)?;
+    let is_sofa = |path: &Path| kind == Kind::Hdf5 && options.variables.is_empty() && sofa::is_sofa(path);
+    let are_sofa = is_sofa(&paths[0]);
+    if let Some(other) = paths.iter().find(|path| is_sofa(path) != are_sofa) {
+        return Err(files::of_another_kind(other, &paths[0]));
+    }
+    let content = match options.axes.as_deref() {
+        Some(axes) if axes.contains(&Axis::Loudspeaker) => Content::Described,
+        _ if are_sofa => Content::Described,
+        Some([_, _, ..]) => Content::OneLoudspeaker,
+        _ if kind == Kind::Wav && WavReader::open_even_if_short(&paths[0])?.shape().channels > 1 => {
+            Content::OneLoudspeaker
+        }
+        _ => Content::OneResponse,
+    };
+    let pairs = pairs::pairs(&mut paths, options.pattern.as_ref(), content, progress)?;
+    let order = match () {
+        () if pairs.is_some() || given.iter().any(|path| path.is_dir()) => Order::Ours,
+        () if files::is_alphabetical(given) => Order::Alphabetical,
+        () => Order::Users,
+    };
+    if pairs.is_none() {
+        files::mind_the_shells_order(&mut paths, kind, progress);
+    }
+
     let first = &paths[0];
-    let mut imported = match kind {
-        Kind::Hdf5 if options.variables.is_empty() && sofa::is_sofa(first) => {
-            sofa::read(&paths, options.axes.as_deref(), pairs.and_then(|pairs| pairs.microphones), progress)?
-        }
-        Kind::Wav if !options.variables.is_empty() => {
-            return Err(Error::invalid("a WAV file has no variables; leave out --variable").in_file(first));
-        }
-        _ => {
-            let (mut arrays, mut rates) = (Vec::new(), Vec::new());
-            for path in &paths {
-                let (found, rate) = match kind {
-                    Kind::Wav => read_wav(path, progress).map(|(array, rate)| (vec![array], Some(rate)))?,
-                    _ => variables::read(path, &options.variables)?,
-                };
-                // A variable's name only suggests that it is the rate, so the flag wins.
-                let given = options.sample_rate.filter(|_| kind != Kind::Wav);
-                if let Some((own, given)) = rate.zip(given).filter(|(own, given)| own != given && path == first) {
-                    progress.warn(format!("{}: it gives a rate of {own} Hz, but {given} Hz is taken", path.display()));
-                }
-                let rate = given.or(rate);
-                found.iter().try_for_each(check_finite).map_err(|error| error.in_file(path))?;
-                arrays.extend(found.into_iter().map(|array| (path.as_path(), array)));
-                rates.extend(rate.map(|rate| (path.as_path(), rate)));
-                progress.advance(1)?;
-            }
-            let axes = options.axes.clone().or((kind == Kind::Wav).then(|| axes::of_wav(pairs.as_ref())));
-            let imported = Layout::new(arrays, axes.as_deref(), pairs)?.into_imported()?;
-            if kind != Kind::Wav && imported.rows[0][0].length == 1 && imported.arrays[0].size() > 1 {
-                let array = imported.arrays[0].describe();
-                let message = format!("with these axes, {array} has responses of 1 sample; name only its longer axes");
-                return Err(Error::invalid(message).in_file(first));
-            }
-            Imported { sample_rate: one_rate(&rates)?, ..imported }
-        }
+    // All files are sized up before any is read, so that too much is refused at once.
+    let check_memory = |values: f64| {
+        let job = format!("importing {}", count(paths.len(), "file"));
+        memory
+            .check(&job, 4.0 * values, "import shorter responses, or fewer of them")
+            .map_err(|error| error.in_file(first))
     };
-    let sample_rate = match (imported.sample_rate.take(), options.sample_rate) {
-        (Some(own), Some(given)) if own != given => Err(Error::invalid(format!(
-            "it says that it is at {own} Hz, not {given}; leave out --sample-rate, as a preset can resample"
-        ))),
-        (own, given) => {
-            own.or(given).ok_or_else(|| Error::invalid("it does not state its sample rate; give --sample-rate"))
-        }
+    let (mut imported, sample_rate) = match kind {
+        _ if are_sofa => sofa::read(&paths, options, pairs, check_memory, progress)?,
+        Kind::Wav => read_wavs(&paths, options, pairs, check_memory, progress)?,
+        _ => read_arrays(&paths, options, pairs, check_memory, progress)?,
     };
-    let shape =
-        sample_rate.and_then(|sample_rate| imported.shape(sample_rate)).map_err(|error| error.in_file(first))?;
+    let labels = imported.labels();
+    if options.names.len() == labels.len() && !labels.is_empty() {
+        imported.reorder(&names::order(&options.names, &labels, order, progress));
+    }
+    imported.make_causal();
+    let shape = imported.shape(sample_rate).map_err(|error| error.in_file(first))?;
+    // The room is read back whole, with its shorter responses filled up.
+    check_memory((imported.loudspeakers() * shape.channels) as f64 * shape.frames as f64)?;
+    if shape.channels == 1 && paths.len() >= MANY_FILES {
+        progress.warn(
+            "the room has one microphone, since each file became a loudspeaker; if that is wrong, give --pattern"
+                .into(),
+        );
+    }
     Ok((imported, shape))
 }
 
-fn one_rate(rates: &[(&std::path::Path, u32)]) -> Result<Option<u32>> {
-    let Some((first, rate)) = rates.first() else { return Ok(None) };
-    rates.iter().find(|(_, other)| other != rate).map_or(Ok(Some(*rate)), |(path, other)| {
-        let message = format!(
-            "its sample rate is {other} Hz, but that of {} is {rate} Hz; give all files one rate",
-            first.display()
-        );
-        Err(Error::invalid(message).in_file(path))
-    })
+fn read_wavs(
+    paths: &[PathBuf],
+    options: &Options,
+    pairs: Option<Pairs>,
+    check_memory: impl Fn(f64) -> Result<()>,
+    progress: &Progress,
+) -> Result<(Imported, u32)> {
+    if !options.variables.is_empty() {
+        return Err(Error::invalid("a WAV file has no variables; leave out --variable").in_file(&paths[0]));
+    }
+    let (mut values, mut rates) = (0.0, Vec::new());
+    for path in paths {
+        let Shape { sample_rate, channels, frames } = WavReader::open_even_if_short(path)?.shape();
+        check_count("samples", usize::try_from(frames).unwrap_or(usize::MAX), MAX_TAPS)
+            .map_err(|error| error.in_file(path))?;
+        values += channels as f64 * frames as f64;
+        rates.push((path.as_path(), sample_rate));
+    }
+    let sample_rate = rate::from_headers(&rates, options.sample_rate, &paths[0])?;
+    check_memory(values)?;
+    progress.begin("reading", paths.len());
+    let arrays =
+        paths.iter().map(|path| progress.advance(1).and_then(|()| Ok((path.as_path(), read_wav(path, progress)?))));
+    let axes = options.axes.clone().unwrap_or_else(|| axes::of_wav(pairs.as_ref()));
+    Ok((Layout::new(arrays.collect::<Result<_>>()?, Some(&axes), pairs)?.into_imported()?, sample_rate))
+}
+
+/// As samples by channels.
+fn read_wav(path: &Path, progress: &Progress) -> Result<Array> {
+    let mut reader = WavReader::open_even_if_short(path)?;
+    let Shape { channels, frames, .. } = reader.shape();
+    if let Some(claimed) = reader.claimed_frames() {
+        progress.warn(format!(
+            "{}: the file is shorter than its header says, so {frames} of its {claimed} frames are read",
+            path.display()
+        ));
+    }
+    let mut values = reserved(channels * frames as usize).map_err(|error| error.in_file(path))?;
+    values.resize(channels * frames as usize, 0.0);
+    values.chunks_mut(BATCH_VALUES.next_multiple_of(channels)).try_for_each(|batch| reader.read(batch).map(drop))?;
+    let array = Array { shape: vec![frames as usize, channels], values, ..Array::default() };
+    check_finite(&array).map(|()| array).map_err(|error| error.in_file(path))
+}
+
+fn read_arrays(
+    paths: &[PathBuf],
+    options: &Options,
+    pairs: Option<Pairs>,
+    check_memory: impl Fn(f64) -> Result<()>,
+    progress: &Progress,
+) -> Result<(Imported, u32)> {
+    let chosen = paths.iter().map(|path| progress.check().and_then(|()| Chosen::find(path, &options.variables)));
+    let (chosen, first) = (chosen.collect::<Result<Vec<Chosen>>>()?, &paths[0]);
+    check_memory(chosen.iter().map(|own| own.values).sum())?;
+    progress.begin("reading", paths.len());
+    let mut arrays = Vec::new();
+    for (path, own) in paths.iter().zip(&chosen) {
+        for array in own.read(path)? {
+            check_finite(&array).map_err(|error| error.in_file(path))?;
+            arrays.push((path.as_path(), array));
+        }
+        progress.advance(1)?;
+    }
+    let imported = Layout::new(arrays, options.axes.as_deref(), pairs)?.into_imported()?;
+    let (array, samples) = (&imported.arrays[0].1, imported.rows[0][0].length);
+    let misread = format!("with these axes, {} has responses of {}", array.describe(), count(samples, "sample"));
+    if samples == 1 && array.size() > 1 {
+        return Err(Error::invalid(format!("{misread}; name only its longer axes")).in_file(first));
+    } else if samples < 64 && array.shape.iter().any(|length| *length > 4 * samples) {
+        progress.warn(format!("{}: {misread}; check the order of --axes", first.display()));
+    }
+    let rates = paths.iter().zip(&chosen).flat_map(|(path, own)| own.rates.iter().map(|rate| (path.as_path(), *rate)));
+    Ok((imported, rate::from_variables(&rates.collect::<Vec<_>>(), options.sample_rate, first, progress)?))
 }
 
 fn check_finite(array: &Array) -> Result<()> {
@@ -136,88 +184,4 @@ fn check_finite(array: &Array) -> Result<()> {
         "{} holds NaN, infinity or values that were never written; correct it, and save it again",
         array.describe()
     )))
-}
-
-/// As samples by channels.
-fn read_wav(path: &std::path::Path, progress: &Progress) -> Result<(Array, u32)> {
-    let mut reader = WavReader::open_even_if_short(path)?;
-    let Shape { sample_rate, channels, frames } = reader.shape();
-    let in_file = |error: Error| error.in_file(path);
-    check_count("samples", usize::try_from(frames).unwrap_or(usize::MAX), MAX_TAPS).map_err(in_file)?;
-    check_memory("reading it", 4.0 * channels as f64 * frames as f64, "import fewer files").map_err(in_file)?;
-    if let Some(claimed) = reader.claimed_frames() {
-        progress.warn(format!(
-            "{}: the file is shorter than its header says, so {frames} of its {claimed} frames are read",
-            path.display()
-        ));
-    }
-    let mut values = vec![0.0; channels * frames as usize];
-    values.chunks_mut(BATCH * channels).try_for_each(|batch| reader.read(batch).map(drop))?;
-    Ok((Array { shape: vec![frames as usize, channels], values, ..Array::default() }, sample_rate))
-}
-
-/// Comes before a row is made for each pair.
-fn check_counts(loudspeakers: usize, microphones: usize) -> Result<()> {
-    let counted = check_count("loudspeakers", loudspeakers, MAX_ROOM_LOUDSPEAKERS).and(check_count(
-        "microphones",
-        microphones,
-        MAX_MICROPHONES,
-    ));
-    counted.map_err(|error| error.at("with these axes"))
-}
-
-impl Imported {
-    pub fn loudspeakers(&self) -> usize {
-        self.rows.len()
-    }
-
-    fn shape(&self, sample_rate: u32) -> Result<Shape> {
-        let end = |row: &Row| {
-            row.length.saturating_add(row.delay.ceil() as usize).saturating_add(if row.delay.fract() == 0.0 {
-                0
-            } else {
-                SINC_REACH
-            })
-        };
-        let (channels, frames) = (self.rows[0].len(), self.rows.iter().flatten().map(end).max().unwrap_or(0));
-        check_sample_rate(sample_rate)
-            .and(check_counts(self.rows.len(), channels))
-            .and(check_count("samples", frames, MAX_TAPS))?;
-        check_memory("the room", 4.0 * (self.rows.len() * channels) as f64 * frames as f64, "import a part of it")?;
-        Ok(Shape { sample_rate, channels, frames: frames as u64 })
-    }
-
-    /// A loudspeaker's responses, of which the shorter ones end in silence.
-    pub fn write(&self, loudspeaker: usize, shape: Shape, writer: &mut WavWriter) -> Result<()> {
-        let rows = &self.rows[loudspeaker];
-        let kernels: Vec<(usize, Vec<f32>)> = rows.iter().map(|row| delay_kernel(row.delay)).collect();
-        let mut frames = Vec::new();
-        for first in (0..shape.frames as usize).step_by(BATCH) {
-            frames.clear();
-            frames.resize(BATCH.min(shape.frames as usize - first) * rows.len(), 0.0);
-            for (channel, (row, (reach, kernel))) in rows.iter().zip(&kernels).enumerate() {
-                if first + BATCH + reach < row.delay as usize {
-                    continue;
-                }
-                let values = &self.arrays[row.array].values[row.start..];
-                for (tap, gain) in kernel.iter().enumerate() {
-                    for (time, sample) in (first..).zip(frames[channel..].iter_mut().step_by(rows.len())) {
-                        let index =
-                            (time + reach).checked_sub(row.delay as usize + tap).filter(|index| *index < row.length);
-                        *sample += index.map_or(0.0, |index| gain * values[index * row.stride]);
-                    }
-                }
-            }
-            writer.write(&frames)?;
-        }
-        Ok(())
-    }
-}
-
-/// The filter for a delay's fraction, and the taps before its time zero.
-fn delay_kernel(delay: f32) -> (usize, Vec<f32>) {
-    let reach = if delay.fract() == 0.0 { 0 } else { SINC_REACH };
-    let mut kernel = vec![0.0; 2 * reach + 1];
-    add_impulse(&mut kernel, reach as f64 + f64::from(delay.fract()), 1.0);
-    (reach, kernel)
 }

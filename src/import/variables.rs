@@ -5,51 +5,119 @@ use std::path::Path;
 use crate::{
     error::{Error, Result},
     formats::arrays::{self, Array, Kind, Values},
+    limits::SAMPLE_RATES,
 };
 
-/// Without case or underscores.
-const RATE_NAMES: [&str; 7] = ["fs", "sr", "rate", "samplerate", "samplingrate", "samplingfrequency", "fsample"];
+/// Without case, punctuation or a closing `hz`.
+const RATE_NAMES: [&str; 12] = [
+    "fs",
+    "sr",
+    "rate",
+    "srate",
+    "sfreq",
+    "samplerate",
+    "samplingrate",
+    "samplefrequency",
+    "samplingfrequency",
+    "samplingfreq",
+    "fsample",
+    "fsamp",
+];
 const MAX_LISTED: usize = 12;
 
+/// The struct or the group that an array lies in, and its own name there.
+fn scope_and_name(array: &Array) -> (&str, &str) {
+    array.name.rsplit_once(['.', '/']).unwrap_or(("", &array.name))
+}
+
 fn is_rate(array: &Array) -> bool {
-    let last = array.name.rsplit(['.', '/']).next().unwrap_or("").to_lowercase().replace('_', "");
-    array.size() == 1 && RATE_NAMES.contains(&last.as_str())
+    let name = scope_and_name(array).1.to_lowercase().replace(|letter: char| !letter.is_alphanumeric(), "");
+    array.size() == 1 && RATE_NAMES.contains(&name.trim_end_matches("hz"))
 }
 
 fn belongs_to(array: &Array, name: &str) -> bool {
     array.name == name || array.cell.as_ref().is_some_and(|(cell, _)| cell == name)
 }
 
-/// A name may be that of a cell, and then stands for all its arrays.
-pub fn read(path: &Path, names: &[String]) -> Result<(Vec<Array>, Option<u32>)> {
-    let kind = Kind::of(path)?;
-    let listed = arrays::read(path, kind, &is_rate)?;
-    let names =
-        if names.is_empty() { vec![obvious(&listed).map_err(|error| error.in_file(path))?] } else { names.to_vec() };
-    for name in &names {
-        let message = match listed.iter().find(|array| belongs_to(array, name)) {
-            None => format!("it has no numeric array {name:?}; give --variable one of {}", list(listed.iter())),
-            Some(array) if array.values_are == Values::Unsupported => format!(
-                "{} holds no plain integers or 32 or 64-bit floats; save it as those, in NumPy with astype(\"float32\")",
-                array.describe()
-            ),
-            Some(array) if array.values_are == Values::Complex => {
-                format!("{} is complex, so no impulse response; take its inverse transform", array.describe())
-            }
-            Some(_) => continue,
+/// The arrays to read from one file.
+pub struct Chosen {
+    kind: Kind,
+    /// A name may be that of a cell, and then stands for all its arrays.
+    names: Vec<String>,
+    /// Their number of values.
+    pub values: f64,
+    /// What the file seems to give as their sample rate.
+    pub rates: Vec<u32>,
+}
+
+impl Chosen {
+    pub fn find(path: &Path, given: &[String]) -> Result<Self> {
+        let kind = match Kind::of(path)? {
+            // By its path in the HDF5 file, an array keeps the axes that HDF5's tools show.
+            Kind::Octave if given.iter().any(|name| name.ends_with("/value")) => Kind::Hdf5,
+            kind => kind,
         };
-        return Err(Error::invalid(message).in_file(path));
-    }
-    let mut chosen = arrays::read(path, kind, &|array| names.iter().any(|name| belongs_to(array, name)))?;
-    chosen.retain(|array| !array.values.is_empty());
-    chosen.sort_by_key(|array| names.iter().position(|name| belongs_to(array, name)));
-    for array in &mut chosen {
-        array.cell = array.cell.take().filter(|(cell, _)| names.contains(cell));
+        let contents = arrays::read(path, kind, &is_rate)?;
+        let (listed, in_file) = (&contents.arrays, |error: Error| error.in_file(path));
+        let names = match given {
+            [] => vec![obvious(listed).map_err(in_file)?],
+            _ => given.iter().map(|name| as_listed(name, listed).map_err(in_file)).collect::<Result<_>>()?,
+        };
+        let own: Vec<&Array> = listed.iter().filter(|array| names.iter().any(|name| belongs_to(array, name))).collect();
+        own.iter().try_for_each(|array| check_real(array)).map_err(in_file)?;
+        let stated: Vec<&Array> = listed.iter().chain(&contents.attributes).filter(|array| is_rate(array)).collect();
+        let mut rates: Vec<u32> = own.iter().flat_map(|array| nearest_rates(array, &stated)).collect();
+        rates.dedup();
+        Ok(Self { kind, values: own.iter().map(|array| array.size() as f64).sum(), names, rates })
     }
 
-    let rates: Vec<f32> = listed.iter().filter_map(|array| array.values.first().copied()).collect();
-    let rate = rates.first().filter(|rate| rate.fract() == 0.0 && rates.iter().all(|other| other == *rate));
-    Ok((chosen, rate.map(|rate| *rate as u32)))
+    pub fn read(&self, path: &Path) -> Result<Vec<Array>> {
+        let position = |array: &Array| self.names.iter().position(|name| belongs_to(array, name));
+        let mut chosen = arrays::read(path, self.kind, &|array| position(array).is_some())?.arrays;
+        chosen.retain(|array| !array.values.is_empty());
+        chosen.sort_by_key(position);
+        for array in &mut chosen {
+            array.cell = array.cell.take().filter(|(cell, _)| self.names.contains(cell));
+        }
+        Ok(chosen)
+    }
+}
+
+/// HDF5's tools write `/data/rir` for what MATLAB calls `data.rir`.
+fn as_listed(name: &str, listed: &[Array]) -> Result<String> {
+    let relative = name.trim_start_matches("./").trim_matches('/');
+    let spellings = [name.into(), relative.into(), relative.replace('/', "."), relative.replace('.', "/")];
+    spellings.into_iter().find(|own: &String| listed.iter().any(|array| belongs_to(array, own))).ok_or_else(|| {
+        let choices = if listed.is_empty() {
+            "save the responses into it".into()
+        } else {
+            format!("give --variable one of {}", list(listed.iter()))
+        };
+        Error::invalid(format!("it has no numeric array {name:?}; {choices}"))
+    })
+}
+
+fn check_real(array: &Array) -> Result<()> {
+    let fault = match array.values_are {
+        Values::Real => return Ok(()),
+        Values::Complex => "is complex, so no impulse response; take its inverse transform",
+        other => other.fault(),
+    };
+    Err(Error::invalid(format!("{} {fault}", array.describe())))
+}
+
+/// Those on the array itself, or else in the innermost struct or group around it that has any, or else all others.
+fn nearest_rates(array: &Array, stated: &[&Array]) -> Vec<u32> {
+    let nearness = |rate: &Array| {
+        let scope = scope_and_name(rate).0;
+        let is_around = |rest: &str| scope.is_empty() || rest.is_empty() || rest.starts_with(['.', '/', '{']);
+        array.name.strip_prefix(scope).is_some_and(is_around).then_some(scope.len())
+    };
+    let is_usable = |hz: &f32| (hz - hz.round()).abs() < 0.01 && SAMPLE_RATES.contains(&(hz.round() as u32));
+    let usable =
+        || stated.iter().filter_map(|rate| Some((nearness(rate), rate.values.first().copied().filter(is_usable)?)));
+    let nearest = usable().map(|(nearness, _)| nearness).max();
+    usable().filter(|(nearness, _)| Some(*nearness) == nearest).map(|(_, hz)| hz.round() as u32).collect()
 }
 
 /// The only array, or the only one with three axes, or the only cell.

@@ -10,9 +10,10 @@ use sha2::{Digest, Sha256};
 use toml::Spanned;
 
 use crate::{
+    channel_mask::contradiction,
     error::{Error, Result, count, find_name},
     formats::{
-        document::{Document, Table},
+        document::{self, Document, Table},
         wav::{WavReader, is_wav},
     },
     limits::check_count,
@@ -92,7 +93,7 @@ struct ConditionTable {
 impl Plan {
     pub fn load(path: &Path) -> Result<Self> {
         let document = Document::read(path)?;
-        document.check_format()?;
+        document.check_format(document::Kind::ListeningTest)?;
         let file: TestFile = document.parse()?;
         let kind = document.at(&file.kind, find_name("kind", file.kind.get_ref(), &KINDS.map(|(name, ..)| name)))?;
         let (_, kind, question) = KINDS[kind];
@@ -111,7 +112,7 @@ impl Plan {
 
         document.at(&file.material, check_count("files of material", file.material.get_ref().len(), MAX_MATERIAL))?;
         let material = file.material.get_ref().iter().map(|written| {
-            let path = document.resolve(written.get_ref());
+            let path = document.resolve(written)?;
             document.at(written, check_material(&path, first)).map(|()| (written.get_ref().replace('\\', "/"), path))
         });
         let material = material.collect::<Result<_>>()?;
@@ -155,6 +156,15 @@ impl Plan {
         self.conditions.iter().map(|condition| condition.name.as_str()).chain(self.reference.map(|_| ANCHOR)).collect()
     }
 
+    /// Of material whose channel mask says that its channels are others than they are taken for.
+    pub fn warnings(&self) -> Vec<String> {
+        let warning = |(_, path): &(String, PathBuf)| {
+            let mask = WavReader::open(path).ok()?.channel_mask();
+            Some(format!("{}: {}", path.display(), contradiction(mask, &self.conditions[0].preset.input_names())?))
+        };
+        self.material.iter().filter_map(warning).collect()
+    }
+
     /// It changes with what listeners get, but not with comments or the files' places.
     pub fn fingerprint(&self) -> Result<String> {
         let flags: Vec<bool> = self.conditions.iter().map(|condition| condition.is_unprocessed).collect();
@@ -182,13 +192,15 @@ impl ConditionTable {
         {
             return Err(document.error(&self.name, format!("the name {name:?} is empty or taken; choose another")));
         }
-        let preset = document.at(&self.preset, Preset::load(document.resolve(self.preset.get_ref())))?;
-        let shape = |preset: &Preset| (preset.inputs(), preset.room().loudspeakers.len());
+        let preset = document.at(&self.preset, Preset::load(document.resolve(&self.preset)?))?;
+        let shape = |preset: &Preset| {
+            (preset.inputs(), preset.room().loudspeakers.len(), preset.room().wiring.channels.clone())
+        };
         let fault = match earlier.first() {
             _ if preset.is_wola => "WOLA is a frame late, so cannot be aligned with the others; remove its `engine`",
             _ if self.unprocessed && !preset.has_plain_routing() => "it has no plain routing; remove `unprocessed`",
             Some(first) if shape(&first.preset) != shape(&preset) => {
-                "it has other inputs or loudspeakers than the first condition; give presets that are alike in those"
+                "it has other inputs, loudspeakers or channels than the first condition; give presets that are alike in those"
             }
             first => {
                 let preset = preset.at_rate(first.map_or(&preset, |first| &first.preset).sample_rate())?;

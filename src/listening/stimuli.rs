@@ -26,16 +26,58 @@ const TRANSITION: f64 = 1.0 / 7.0;
 /// A Blackman window's transition, times half its length.
 const BLACKMAN_WIDTH: f64 = 2.75;
 const BLOCK: usize = 4096;
+const ROUNDING_DB: f32 = 0.001;
 
 pub struct Stimuli {
     /// `[material][condition]`, flat.
     pub paths: Vec<PathBuf>,
-    /// The gain that each was given.
+    /// The gain that each was given. It is not known of stored ones, whose filters hold it.
     pub gains_db: Vec<f64>,
+    /// How far below the plan's the master gain must be, so that none clips.
+    pub attenuation_db: f32,
+}
+
+fn paths(plan: &Plan, folder: &Path) -> Vec<PathBuf> {
+    let conditions = plan.names().len();
+    let name = |index: usize| format!("file-{}-condition-{}.wav", index / conditions + 1, index % conditions + 1);
+    (0..plan.material.len() * conditions).map(|index| folder.join(name(index))).collect()
+}
+
+/// The highest sample of the looped material, in dBFS.
+fn peak_db(filters: &Filters, material: &Path) -> Result<f32> {
+    let mut highest = 0.0f32;
+    play_loop(filters, material, |samples| highest = highest.max(peak(samples)))?;
+    Ok(20.0 * highest.log10())
 }
 
 impl Stimuli {
-    pub fn new(plan: &Plan, folder: &Path, progress: &Progress) -> Result<Self> {
+    /// Those that earlier answers were given to. Another version might design others from the same presets.
+    pub fn stored(plan: &Plan, folder: &Path, progress: &Progress) -> Result<Self> {
+        let (paths, first, mut attenuation_db) = (paths(plan, folder), &plan.conditions[0].preset, 0.0f32);
+        let outputs = if plan.for_headphones { 2 } else { first.room().loudspeakers.len() };
+        progress.begin("reading the stored filters", paths.len());
+        for (index, path) in paths.iter().enumerate() {
+            let fits = |filters: &Filters| (filters.inputs(), filters.loudspeakers()) == (first.inputs(), outputs);
+            let filters = Filters::load(path, None).ok().filter(fits).ok_or_else(|| {
+                let message = "the answers so far were given to these filters, which are missing or damaged; \
+                               restore the file, or give another -o to start anew";
+                Error::invalid(message).in_file(path)
+            })?;
+            let material = &plan.material[index / plan.names().len()].1;
+            attenuation_db = attenuation_db.max(peak_db(&filters, material)? + plan.gain_db);
+            progress.advance(1)?;
+        }
+        // Filters that were turned down to just reach full scale may pass it by their rounding.
+        if attenuation_db < ROUNDING_DB {
+            attenuation_db = 0.0;
+        } else {
+            progress.warn(too_loud(attenuation_db.into()));
+        }
+        Ok(Self { paths, gains_db: Vec::new(), attenuation_db })
+    }
+
+    /// Designs them, and writes them into `folder`.
+    pub fn designed(plan: &Plan, folder: &Path, progress: &Progress) -> Result<Self> {
         let (conditions, ears) = aligned(plan, progress)?;
         let heard = conditions.iter().map(|filters| cascade(filters, &ears)).collect::<Result<Vec<Filters>>>()?;
         let played = if plan.for_headphones { &heard } else { &conditions };
@@ -46,25 +88,30 @@ impl Stimuli {
             let loudnesses = each.collect::<Result<Vec<f64>>>()?;
             let quietest = loudnesses.iter().copied().fold(f64::INFINITY, f64::min);
             for (filters, gain_db) in played.iter().zip(loudnesses.iter().map(|loudness| quietest - loudness)) {
-                let mut highest = 0.0f32;
-                play_loop(filters, material, |samples| highest = highest.max(peak(samples)))?;
-                excess_db = excess_db.max(f64::from(20.0 * highest.log10() + plan.gain_db) + gain_db);
+                excess_db = excess_db.max(f64::from(peak_db(filters, material)? + plan.gain_db) + gain_db);
                 gains_db.push(gain_db);
             }
         }
         // The limiter would undo the match.
         if excess_db > 0.0 {
-            progress.warn(format!("the loudest sound would clip, so all are {excess_db:.1} dB quieter than asked"));
+            progress.warn(too_loud(excess_db));
             gains_db.iter_mut().for_each(|gain_db| *gain_db -= excess_db);
         }
         std::fs::create_dir_all(folder).map_err(|cause| Error::io("create", folder, &cause))?;
-        let save = |(index, gain_db): (usize, &f64)| {
-            let path =
-                folder.join(format!("file-{}-condition-{}.wav", index / played.len() + 1, index % played.len() + 1));
-            filtered(&played[index % played.len()], &[10f64.powf(gain_db / 20.0)], 0)?.save(&path).map(|()| path)
-        };
-        Ok(Self { paths: gains_db.iter().enumerate().map(save).collect::<Result<_>>()?, gains_db })
+        let paths = paths(plan, folder);
+        for ((filters, gain_db), path) in played.iter().cycle().zip(&gains_db).zip(&paths) {
+            let mut scaled = filtered(filters, &[10f64.powf(gain_db / 20.0)], 0)?;
+            if !plan.for_headphones {
+                scaled.wiring = plan.conditions[0].preset.room().wiring.clone();
+            }
+            scaled.save(path)?;
+        }
+        Ok(Self { paths, gains_db, attenuation_db: 0.0 })
     }
+}
+
+fn too_loud(excess_db: f64) -> String {
+    format!("the loudest sound would clip, so all are {excess_db:.1} dB quieter than asked")
 }
 
 /// The conditions and the anchor, all as late as the latest, and the room up to the listener's ears.

@@ -5,6 +5,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use super::take::Margins;
 use crate::{
     error::{Error, Result},
     formats::{
@@ -15,11 +16,15 @@ use crate::{
 
 const FOLDER: &str = "unfinished";
 const SETTINGS: &str = "settings.txt";
+/// Two numbers of samples. A measurement without this file has no margins.
+const MARGINS: &str = "margins.txt";
 
 pub struct Journal {
     folder: PathBuf,
     settings: String,
     sample_rate: u32,
+    /// They hold for all takes, so they are chosen before the first.
+    pub margins: Margins,
 }
 
 impl Journal {
@@ -38,7 +43,14 @@ impl Journal {
                 return Err(Error::invalid(message).in_file(&folder));
             }
         }
-        Ok(Self { folder, settings, sample_rate })
+        let margins = fs::read_to_string(folder.join(MARGINS)).map_or(Some(Margins::default()), |text| {
+            let [before, after] = <[&str; 2]>::from(text.trim().split_once(' ')?)
+                .map(|number| number.parse().ok().filter(|samples| *samples <= sample_rate as usize));
+            Some(Margins { before: before?, after: after? })
+        });
+        let damaged =
+            || Error::invalid("it is damaged; delete its folder, and measure again").in_file(&folder.join(MARGINS));
+        Ok(Self { margins: margins.ok_or_else(damaged)?, folder, settings, sample_rate })
     }
 
     /// A `loudspeaker` of `None` means the position's anchor.
@@ -55,6 +67,12 @@ impl Journal {
         if !self.folder.join(SETTINGS).exists() {
             fs::create_dir_all(&self.folder).map_err(|cause| Error::io("create", &self.folder, &cause))?;
             StagedFile::save_text(&self.folder.join(SETTINGS), &format!("{}\n", self.settings))?;
+        }
+        if !self.has_takes() {
+            StagedFile::save_text(
+                &self.folder.join(MARGINS),
+                &format!("{} {}\n", self.margins.before, self.margins.after),
+            )?;
         }
         let shape = Shape { sample_rate: self.sample_rate, channels: rows.len(), frames: rows[0].len() as u64 };
         let mut writer = WavWriter::create(&self.path(position, loudspeaker), shape, None)?;
@@ -82,6 +100,11 @@ impl Journal {
             .map(|loudspeaker| self.path(position, loudspeaker))
             .filter(|path| path.exists());
         paths.try_for_each(|path| fs::remove_file(&path).map_err(|cause| Error::io("delete", &path, &cause)))
+    }
+
+    /// Positions are measured in order, and each starts with its anchor.
+    pub fn has_takes(&self) -> bool {
+        self.has(0, None)
     }
 
     pub fn is_begun(&self) -> bool {

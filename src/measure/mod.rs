@@ -16,12 +16,12 @@ pub use sweep::HIGHEST_SHARE;
 use self::{
     doubts::{Doubts, Verdict},
     journal::Journal,
-    take::{Anchor, Script, Spoiled, Take},
+    take::{Anchor, Margins, Script, Spoiled, Take},
 };
 use crate::{
     error::{Error, Result},
     formats::wav::Shape,
-    level::is_clipped,
+    level::{is_clipped, mean},
     progress::Progress,
     room::Description,
 };
@@ -29,7 +29,8 @@ use crate::{
 /// The devices and the air together may delay a sound this much.
 const LATENCY_S: f64 = 0.5;
 const MAX_TRIES: usize = 4;
-const POOR_RATIO_DB: f64 = 20.0;
+/// Noise in the responses limits the contrast, and below this ratio it begins to show.
+const POOR_RATIO_DB: f64 = 35.0;
 
 /// A sound to play.
 pub struct Cue<'a> {
@@ -47,6 +48,16 @@ pub struct Recording {
     pub start: i64,
     /// So far.
     pub xruns: u64,
+}
+
+impl Recording {
+    /// A converter's constant offset is no sound, and must not count as its level.
+    fn remove_offsets(&mut self) {
+        for channel in &mut self.channels {
+            let offset = mean(channel) as f32;
+            channel.iter_mut().for_each(|sample| *sample -= offset);
+        }
+    }
 }
 
 /// Loudspeakers and microphones.
@@ -114,9 +125,13 @@ impl Settings {
             .map_or("the loopback's input".into(), |channel| format!("the microphone on input {}", channel + 1))
     }
 
-    /// The most that one take lasts.
+    /// How long one take usually lasts.
     pub fn take_frames(&self) -> usize {
-        Script::new(self).frames()
+        Script::new(self, Margins::default()).frames()
+    }
+
+    pub fn most_take_frames(&self) -> usize {
+        Script::new(self, Margins::widest(self)).frames()
     }
 
     /// What takes must share to make one room, as flags.
@@ -151,7 +166,7 @@ impl<'a> Measurement<'a> {
         let journal = Journal::open(folder, settings.flags(), settings.sample_rate)?;
         Ok(Self {
             settings,
-            script: Script::new(settings),
+            script: Script::new(settings, journal.margins),
             journal,
             doubts: Doubts::default(),
             level_db: None,
@@ -181,7 +196,12 @@ impl<'a> Measurement<'a> {
             let mut restarts = 0;
             while let Some(loudspeaker) = next(&self.journal) {
                 if self.level_db.is_none() {
-                    self.level_db = Some(operator.watch(|| levels::check(settings, rig, progress))?);
+                    let checked = operator.watch(|| levels::check(settings, rig, progress))?;
+                    self.level_db = Some(checked.level_db);
+                    if !self.journal.has_takes() {
+                        self.journal.margins = Margins::holding(&checked.delays, settings);
+                        self.script = Script::new(settings, self.journal.margins);
+                    }
                 }
                 let place = if settings.positions > 1 {
                     format!(" at position {} of {}", position + 1, settings.positions)
@@ -238,7 +258,7 @@ impl<'a> Measurement<'a> {
         while tries < MAX_TRIES {
             progress.begin(format!("measuring {label}"), self.script.frames());
             let level_db = self.level_db.unwrap_or(settings.level_db);
-            let recording =
+            let mut recording =
                 rig.take(&self.script.cues(loudspeaker, levels::gain(level_db)), self.script.frames(), progress)?;
             if let Some(input) = recording.channels.iter().position(|channel| is_clipped(channel)) {
                 if level_db - 6.0 < levels::LOWEST_DB {
@@ -251,6 +271,7 @@ impl<'a> Measurement<'a> {
                 self.level_db = Some(level_db - 6.0);
                 continue;
             }
+            recording.remove_offsets();
             let holds = |(_, xruns): &(f64, u64)| {
                 settings.has_one_clock && settings.loopback.is_none() && *xruns == recording.xruns
             };
@@ -265,6 +286,7 @@ impl<'a> Measurement<'a> {
                     if matches!(verdict, Verdict::Rattles) {
                         progress.warn(format!("something rattles when {label} plays; fix it, or lower --level-db"));
                     }
+                    faults(settings, label, &take).for_each(|fault| progress.warn(fault));
                     self.latency = Some((take.latency, recording.xruns));
                     return Ok(Some((take, latency.is_some())));
                 }
@@ -299,8 +321,25 @@ impl<'a> Measurement<'a> {
 fn describe(label: &str, take: &Take) -> String {
     let ratios = take.ratios_db.iter().map(|ratio_db| format!("{ratio_db:.0}")).collect::<Vec<String>>().join(" ");
     let drift = if take.drift == 0.0 { String::new() } else { format!(", drift {:+.1} ppm", 1e6 * take.drift) };
-    let is_poor = take.ratios_db.iter().any(|ratio_db| *ratio_db < POOR_RATIO_DB);
-    let advice =
-        if is_poor { "; that is poor, so raise --level-db or --sweep-s, or in a live room --length-s" } else { "" };
-    format!("Measured {label}: signal over noise {ratios} dB{drift}{advice}")
+    format!("Measured {label}: signal over noise {ratios} dB{drift}")
+}
+
+/// Of a take that is kept all the same.
+fn faults(settings: &Settings, label: &str, take: &Take) -> impl Iterator<Item = String> {
+    let cut = take.is_cut.then(|| {
+        format!(
+            "the direct sound of {label} comes long before the reference's, and is cut off; \
+             measure into another folder, with the earliest loudspeaker as --reference"
+        )
+    });
+    let worst = take.ratios_db.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1));
+    let poor = worst.filter(|(_, ratio_db)| **ratio_db < POOR_RATIO_DB).map(|(input, ratio_db)| {
+        format!(
+            "{label} is only {:.0} dB over the noise at {}, and under {POOR_RATIO_DB} dB the zones suffer; \
+             raise --level-db or --sweep-s, or in a live room --length-s",
+            ratio_db.floor(),
+            settings.input_name(input)
+        )
+    });
+    cut.into_iter().chain(poor)
 }

@@ -32,6 +32,34 @@ const MAX_SLIP_ON_ONE_CLOCK: f64 = 0.5;
 const SAME: f64 = 0.8;
 const UNMOVED: f64 = 0.02;
 
+/// Loudspeakers in one room sound within this time of each other, and the responses have room for that.
+const USUAL_SPREAD_S: f64 = 0.025;
+const MARGIN_STEP_S: f64 = 0.01;
+
+/// The samples that responses get before and after their usual span, for loudspeakers that sound much earlier or
+/// later than the reference, as beside a wireless one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Margins {
+    pub before: usize,
+    pub after: usize,
+}
+
+impl Margins {
+    /// `delays` are the loudspeakers' first sounds after the reference's, in samples.
+    pub fn holding(delays: &[i64], settings: &Settings) -> Self {
+        let margin = |sign: i64| {
+            let most = delays.iter().map(|delay| sign * delay).fold(0, i64::max) as usize;
+            let margin = most.next_multiple_of(settings.samples(MARGIN_STEP_S)).min(settings.samples(LATENCY_S));
+            if most > settings.samples(USUAL_SPREAD_S) { margin } else { 0 }
+        };
+        Self { before: margin(-1), after: margin(1) }
+    }
+
+    pub fn widest(settings: &Settings) -> Self {
+        Self { before: settings.samples(LATENCY_S), after: settings.samples(LATENCY_S) }
+    }
+}
+
 /// The reference's responses at one position, cut as that position's own are.
 pub type Anchor = Vec<Vec<f32>>;
 
@@ -42,6 +70,8 @@ pub struct Take {
     pub anchor: Anchor,
     pub drift: f64,
     pub click_s: Option<f64>,
+    /// Whether the loudest sound came before the responses start.
+    pub is_cut: bool,
     /// From a sample of the playback's count to time zero in the capture's.
     pub latency: f64,
 }
@@ -59,17 +89,20 @@ pub struct Script<'a> {
     sweep: Sweep,
     /// Of the sweep, and of the second reference. The first starts at 0.
     starts: [usize; 2],
+    /// From a response's start to the reference's first sound.
+    lead: usize,
     length: usize,
 }
 
 impl<'a> Script<'a> {
-    pub fn new(settings: &'a Settings) -> Self {
+    pub fn new(settings: &'a Settings, margins: Margins) -> Self {
         let sweep = |seconds: f64| Sweep::new(settings.band_hz, seconds, settings.sample_rate);
         let (reference, sweep) = (sweep(REFERENCE_S), sweep(settings.sweep_s));
-        let (length, pause) =
-            (settings.samples(LEAD_S + settings.length_s), settings.samples(settings.length_s + NOISE_S + LEAD_S));
+        let [length, pause] = [0.0, NOISE_S]
+            .map(|noise_s| settings.samples(LEAD_S + settings.length_s + noise_s) + margins.before + margins.after);
+        let lead = settings.samples(LEAD_S) + margins.before;
         let first = reference.samples.len() + pause;
-        Self { settings, starts: [first, first + sweep.samples.len() + pause], reference, sweep, length }
+        Self { settings, starts: [first, first + sweep.samples.len() + pause], reference, sweep, lead, length }
     }
 
     pub fn response_length(&self) -> usize {
@@ -110,7 +143,7 @@ impl<'a> Script<'a> {
         anchor: Option<&Anchor>,
         latency: Option<f64>,
     ) -> Result<Take, Spoiled> {
-        let (settings, lead) = (self.settings, self.settings.samples(LEAD_S));
+        let (settings, lead) = (self.settings, self.lead);
         let timed = settings.timing_inputs();
         let deconvolver = self.reference.deconvolver(self.reference_window(), gain);
         // The first reference's window may reach into the sweep, which is then spread far and thin.
@@ -120,9 +153,8 @@ impl<'a> Script<'a> {
             });
             each.collect()
         };
-        let searched = settings.samples(LATENCY_S) + lead;
-        let rough_zero =
-            first_sound(&reference(&recording.channels, 0, -(lead as f64), searched)) as f64 - 2.0 * lead as f64;
+        let (searched, early) = (settings.samples(LATENCY_S + LEAD_S), settings.samples(LEAD_S) as f64);
+        let rough_zero = first_sound(&reference(&recording.channels, 0, -early, searched)) as f64 - early - lead as f64;
         let pair = [0, self.starts[1]].map(|first| reference(&recording.channels, first, rough_zero, self.length));
         let slip = lag(&pair[0], &pair[1]);
         let most = if settings.has_one_clock { MAX_SLIP_ON_ONE_CLOCK } else { MAX_DRIFT * self.starts[1] as f64 };
@@ -153,25 +185,34 @@ impl<'a> Script<'a> {
         // Only the sweep and its pause are taken, so that the references stay out of its response.
         let first = (self.starts[0] as f64 + zero).max(0.0) as usize;
         let (window, noise) = (self.starts[1] - self.starts[0], settings.samples(NOISE_S));
+        let guard = settings.samples(LATENCY_S);
         let each = channels[..settings.microphones.len()].par_iter().map_with(
             self.sweep.deconvolver(window, gain),
             |deconvolver, channel| {
                 let heard = &channel[first.min(channel.len())..channel.len().min(first + window)];
                 let start = self.starts[0] as f64 + zero - first as f64;
-                let mut response = deconvolver.response(heard, start, self.length + noise);
+                let mut before = deconvolver.response(heard, start - guard as f64, guard + self.length + noise);
+                let mut response = before.split_off(guard);
                 let noise_energy = energy(&response.split_off(self.length)) * self.length as f64 / noise as f64;
                 let ratio_db = 10.0 * (energy(&response) / noise_energy.max(f64::MIN_POSITIVE) - 1.0).max(0.1).log10();
                 let click_s = click(&deconvolver.remainder(heard, start, &response), heard, settings.sample_rate);
-                (response, (ratio_db.min(200.0), click_s))
+                let is_cut = peak(&before) > peak(&response[..self.length]);
+                (response, (ratio_db.min(200.0), click_s, is_cut))
             },
         );
-        let (responses, (ratios_db, clicks)): (_, (_, Vec<Option<f64>>)) = each.unzip();
+        let (mut responses, findings): (Vec<_>, Vec<_>) = each.unzip();
+        // A margin in front would let in the harmonics of a late loudspeaker, which come before its response.
+        if lead > settings.samples(LEAD_S) {
+            let silent = first_sound(&responses).saturating_sub(settings.samples(LEAD_S));
+            responses.iter_mut().for_each(|response| response[..silent].fill(0.0));
+        }
         Ok(Take {
             responses,
-            ratios_db,
+            ratios_db: findings.iter().map(|(ratio_db, ..)| *ratio_db).collect(),
             anchor: reference(channels, 0, zero, self.length),
             drift,
-            click_s: clicks.into_iter().flatten().next(),
+            click_s: findings.iter().find_map(|(_, click_s, _)| *click_s),
+            is_cut: findings.iter().all(|(.., is_cut)| *is_cut),
             latency: zero - recording.start as f64,
         })
     }

@@ -189,6 +189,7 @@ impl Lab {
             loudspeakers,
             zones,
             microphone_positions: Vec::new(),
+            wiring: Default::default(),
             is_replaceable: true,
         };
         let (mut mover, progress) =
@@ -356,4 +357,73 @@ fn silent_clipping_and_reversed_channels_are_named() {
     lab.truth.samples.iter_mut().for_each(|sample| *sample *= 300.0);
     let said = lab.measure([3, 1], false, |rig| rig.microphone = |_, sample| sample.clamp(-1.0, 1.0)).unwrap();
     assert!(said.warnings[0].contains("from clipping") && lab.error_db(3) < -45.0, "{said:?}");
+}
+
+#[test]
+fn a_loudspeaker_far_earlier_or_later_than_the_reference_comes_back_whole() {
+    // The second loudspeaker is the reference.
+    for (late, delay_s, has_loopback) in [(1, 0.08, false), (1, 0.2, false), (2, 0.2, false), (0, 0.2, true)] {
+        let mut lab = Lab::new();
+        let (delay, length) = ((delay_s * f64::from(RATE)) as usize, lab.truth.length);
+        let rows = lab.truth.samples.chunks(length).enumerate().flat_map(|(row, response)| {
+            let before = if row / lab.truth.microphones == late { delay } else { 0 };
+            [&vec![0.0; before], response, &vec![0.0; delay - before]].concat()
+        });
+        lab.truth = Responses { samples: rows.collect(), length: length + delay, ..lab.truth };
+        // The margins outlast a stop.
+        lab.measure([2, 1], has_loopback, |rig| rig.takes_left = 2).unwrap_err();
+        let said = lab.measure([2, 1], has_loopback, |_| ()).unwrap();
+        assert!(lab.error_db(2) < -45.0, "{late} {delay_s}: {}", lab.error_db(2));
+        assert!(
+            said.warnings.len() == 1 && said.warnings[0].contains(&format!("output {} sounds", late + 1)),
+            "{said:?}"
+        );
+    }
+}
+
+#[test]
+fn a_direct_sound_that_is_cut_off_all_the_same_is_named() {
+    let mut lab = Lab::new();
+    let (length, microphones) = (lab.truth.length, lab.truth.microphones);
+    let delayed = |is_late: fn(usize) -> bool| {
+        let rows = lab.truth.samples.chunks(length).enumerate().flat_map(|(row, response)| {
+            let before = if is_late(row / microphones) { 800 } else { 0 };
+            [&vec![0.0; before], response, &vec![0.0; 800 - before]].concat()
+        });
+        Responses { samples: rows.collect(), length: length + 800, ..lab.truth }
+    };
+    // The margins are chosen while all are equally late, and then the last loudspeaker loses its delay.
+    let [first, second] = [delayed(|_| true), delayed(|loudspeaker| loudspeaker < 3)];
+    lab.truth = first;
+    lab.measure([1, 1], false, |rig| rig.takes_left = 1).unwrap_err();
+    lab.truth = second;
+    let said = lab.measure([1, 1], false, |_| ()).unwrap();
+    assert!(said.warnings.iter().any(|warning| warning.contains("loudspeaker D comes long before")), "{said:?}");
+}
+
+#[test]
+fn an_offset_or_a_slow_rumble_is_no_rattle() {
+    let microphones: [fn(&mut Simulated); 3] = [
+        |rig| rig.microphone = |_, sample| sample + 0.005,
+        |rig| (rig.drift, rig.microphone) = (1, |_, sample| sample - 0.05),
+        |rig| {
+            rig.mishap = |_, heard| (0..heard.len()).for_each(|time| heard[time] += 0.005 * (time as f64 / 900.0).sin())
+        },
+    ];
+    for (index, microphone) in microphones.into_iter().enumerate() {
+        let lab = Lab::new();
+        let said = lab.measure([2, 1], false, microphone).unwrap();
+        assert!(said.warnings.is_empty() && lab.error_db(2) < -45.0, "{index}: {said:?} {}", lab.error_db(2));
+    }
+}
+
+#[test]
+fn a_ratio_under_35_db_gets_a_warning() {
+    let said = Lab::new().measure([1, 1], true, |rig| rig.noise_db = -24.0).unwrap();
+    let ratio = |line: &String| line.split("noise ").nth(1).unwrap().split(' ').next().unwrap().parse::<f64>().unwrap();
+    for (line, name) in said.lines.iter().zip(NAMES).filter(|(line, _)| ratio(line) != 35.0) {
+        let is_warned = said.warnings.iter().any(|warning| warning.starts_with(&format!("loudspeaker {name} is only")));
+        assert_eq!(is_warned, ratio(line) < 35.0, "{said:?}");
+    }
+    assert!((1..4).contains(&said.warnings.len()), "{said:?}");
 }

@@ -12,7 +12,7 @@ use super::{
 use crate::{
     design::{crossover::Crossovers, scene::wide},
     error::{Error, Result},
-    limits::check_memory,
+    memory::check_memory,
     room::{Point, Responses, Room, speed_of_sound},
 };
 

@@ -20,7 +20,7 @@ use crate::{
     analysis::scores::LIMIT_DB,
     design::acoustics::Acoustics,
     error::Result,
-    limits::check_memory,
+    memory::check_memory,
     preset::{Field, Preset, Program},
     progress::Progress,
     room::Responses,

@@ -7,6 +7,7 @@ use crate::{
     error::{Error, Result, count},
     source::{Source, SourceOptions},
     watch::Watch,
+    wiring::Wiring,
 };
 
 /// The source to start on, and what is known of the others. The design thread reads those anew.
@@ -15,6 +16,8 @@ pub struct Bank {
     pub(super) first: Source,
     pub(super) first_index: usize,
     pub(super) options: SourceOptions,
+    /// Of each source that could be read.
+    pub wirings: Vec<(PathBuf, Wiring)>,
     longest_s: f64,
 }
 
@@ -34,7 +37,7 @@ impl Bank {
         let shape = |source: &Source| {
             format!("{} and {}", count(source.inputs(), "input"), count(source.outputs(), "loudspeaker"))
         };
-        let (mut longest_s, mut errors) = (0.0f64, Vec::new());
+        let (mut longest_s, mut errors, mut wirings) = (0.0f64, Vec::new(), Vec::new());
         for (index, (path, watch)) in files.iter_mut().enumerate() {
             let loaded = (index != first_index).then(|| Source::load(path, &options));
             let source = match &loaded {
@@ -46,6 +49,7 @@ impl Bank {
                 }
             };
             watch.follow(Watch::new(&source.files()), false);
+            wirings.push((path.clone(), source.wiring()));
             longest_s = longest_s.max(source.duration_s());
             if shape(source) != shape(&first) {
                 let (own, other) = (shape(source), first.path().display());
@@ -56,7 +60,7 @@ impl Bank {
             let [own, others] = [source, &first].map(|source| source.wola_frame(first.sample_rate()));
             errors.extend(check_same_engine(own, others).err().map(|error| error.in_file(path)));
         }
-        Ok((Self { files, first, first_index, options, longest_s }, errors))
+        Ok((Self { files, first, first_index, options, wirings, longest_s }, errors))
     }
 
     pub fn first(&self) -> &Source {

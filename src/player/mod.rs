@@ -234,7 +234,10 @@ impl Player {
     /// The source with this number, counting from 1, or else with this name.
     pub fn find(&self, text: &str) -> Result<usize> {
         let (names, numbers) = (self.names(), 1..=self.entries.len());
-        match text.parse::<usize>() {
+        // A controller that sends its numbers as text may write 2 as 2.0, which can also be a preset's name.
+        let whole =
+            text.split_once('.').filter(|(_, zeros)| zeros.trim_matches('0').is_empty() && !names.contains(&text));
+        match whole.map_or(text, |(whole, _)| whole).parse::<usize>() {
             Ok(number) if numbers.contains(&number) => Ok(number - 1),
             Ok(number) if !names.contains(&text) => {
                 Err(Error::invalid(format!("there is no preset {number}; choose from 1 to {}", numbers.end())))

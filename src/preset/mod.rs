@@ -22,7 +22,7 @@ use crate::{
     engine::wola,
     error::{Error, Result, find_name},
     filters::Filters,
-    formats::document::{Document, Table},
+    formats::document::{Document, Kind, Table},
     limits::{MAX_CHANNELS, MAX_TAPS, check_count, check_sample_rate},
     resample::samples_at,
     room::{Room, TEMPERATURES_C, add_impulse, speed_of_sound},
@@ -76,9 +76,9 @@ impl Preset {
     }
 
     pub(crate) fn parse(document: &Document, load_room: impl FnOnce(&Path) -> Result<Room>) -> Result<Self> {
-        document.check_format()?;
+        document.check_format(Kind::Preset)?;
         let file: PresetFile = document.parse()?;
-        let folder = document.resolve(file.room.get_ref());
+        let folder = document.resolve(&file.room)?;
         let room = if folder.exists() { load_room(&folder) } else { document.at(&file.room, load_room(&folder)) }?;
 
         document.at(&file.room, check_count("loudspeakers", room.loudspeakers.len(), MAX_CHANNELS))?;
@@ -199,6 +199,12 @@ impl Preset {
             .scan(0, |next, program| Some((program, std::mem::replace(next, *next + program.inputs.len()))))
     }
 
+    /// For each program, what each of its inputs is called.
+    pub(crate) fn input_names(&self) -> Vec<Vec<String>> {
+        let names = |program: &Program| program.inputs.iter().map(|input| input.describe(&self.room)).collect();
+        self.programs.iter().map(names).collect()
+    }
+
     /// The delay, with what the engine adds.
     pub(crate) fn latency(&self) -> usize {
         self.delay() + if self.is_wola { wola::latency(self.taps) } else { 0 }
@@ -238,7 +244,9 @@ impl Preset {
     /// Zeros, in the shape and for the engine of this preset.
     pub(crate) fn silent_filters(&self) -> Result<Filters> {
         let filters = Filters::silent(self.sample_rate, self.inputs(), self.room.loudspeakers.len(), self.taps);
-        Ok(filters.map_err(|error| error.in_file(&self.path))?.for_wola(self.is_wola.then(|| self.delay())))
+        let mut filters = filters.map_err(|error| error.in_file(&self.path))?;
+        filters.wiring = self.room.wiring.clone();
+        Ok(filters.for_wola(self.is_wola.then(|| self.delay())))
     }
 
     /// Each input to its own loudspeaker, delayed.

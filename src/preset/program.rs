@@ -265,7 +265,7 @@ impl ProgramTable {
 
     fn demand(&self, document: &Document, room: &Room, zone: usize) -> Result<Demand> {
         let sample = self.sample.as_ref().map(|written| {
-            let path = document.resolve(written.get_ref());
+            let path = document.resolve(written)?;
             document.at(written, WavReader::open(&path)).map(|_| path)
         });
         let microphones = &room.zones[zone].microphones;

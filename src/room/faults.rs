@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Responses, Room};
+use super::{Responses, Room, alignment::Alignment};
 use crate::{
     level::{energy, peak},
     limits::MAX_CHANNELS,
@@ -16,7 +16,7 @@ const SAME_CORRELATION: f64 = 0.9995;
 /// their correlations, and makes comparing all pairs cheap.
 const SKETCH: usize = 512;
 const MAX_NAMED: usize = 5;
-/// Responses look edited if this share of them have their peak at one sample, or one level to within this.
+/// Responses look normalised if this share of them have one level, to within this.
 const MOST: f64 = 0.9;
 const SAME_LEVEL: f64 = 1e-3;
 /// Fewer may agree by chance.
@@ -52,37 +52,67 @@ impl Responses {
         if let Some(last) = warnings.get_mut(MAX_NAMED) {
             *last = format!("{path}: more loudspeakers are silent or the same");
         }
-        let edits = if room.is_simulated() { Vec::new() } else { self.edits() };
-        warnings.extend(edits.into_iter().map(|(edit, lost)| {
-            format!("{path}: the responses look {edit}, which destroys the relative {lost} that zones depend on; export them again without that")
-        }));
+        if !room.is_simulated() {
+            let gaps = self.gaps(&names, &is_silent);
+            warnings.extend(gaps.into_iter().chain(self.edits(room)).map(|warning| format!("{path}: {warning}")));
+        }
         warnings
     }
 
+    /// Responses that are missing for a loudspeaker that has others.
+    fn gaps(&self, names: &[&str], is_silent: &dyn Fn(usize) -> bool) -> Option<String> {
+        let pairs = (0..self.loudspeakers)
+            .filter(|index| !is_silent(*index))
+            .flat_map(|from| (0..self.microphones).map(move |to| (from, to)));
+        let mut empty = pairs.filter(|(from, to)| self.get(*from, *to).iter().all(|sample| *sample == 0.0));
+        let (loudspeaker, microphone) = empty.next()?;
+        Some(format!(
+            "the response from loudspeaker {:?} to microphone {} is all zeros, and so are {} more; \
+             measure them, or leave that microphone out of its zone",
+            names[loudspeaker],
+            microphone + 1,
+            empty.count()
+        ))
+    }
+
     /// What measurement programs do on export, and what it loses.
-    fn edits(&self) -> Vec<(&'static str, &'static str)> {
-        let measure = |row: &[f32]| {
-            let highest = peak(row);
-            let time = row.iter().position(|sample| sample.abs() == highest).unwrap_or(0);
-            [time as f64, highest.into(), energy(row).sqrt()]
+    fn edits(&self, room: &Room) -> Vec<String> {
+        let aligned = self.alignment(room).map(|alignment| match alignment {
+            Alignment::Peaks => ("peak-aligned", "delays", ""),
+            Alignment::Onsets => ("aligned at their onsets", "delays", ""),
+            Alignment::Loudspeakers => (
+                "aligned loudspeaker by loudspeaker",
+                "delays",
+                ", unless the loudspeakers really are all equally far away, which positions in this file would show",
+            ),
+        });
+        let edits = aligned.into_iter().chain(self.is_normalised().then_some(("normalised one by one", "levels", "")));
+        let warning = |(edit, lost, unless): (&str, &str, &str)| {
+            format!(
+                "the responses look {edit}, which destroys the relative {lost} that zones depend on, and makes the scores \
+                 untrue; export them again without that{unless}"
+            )
         };
-        let rows: Vec<[f64; 3]> = self.samples.par_chunks(self.length).map(measure).collect();
-        let agree = |index: usize, tolerance: f64| {
-            let mut values: Vec<f64> = rows.iter().filter(|row| row[1] > 0.0).map(|row| row[index]).collect();
+        edits.map(warning).collect()
+    }
+
+    fn is_normalised(&self) -> bool {
+        let measure = |row: &[f32]| [peak(row).into(), energy(row).sqrt()];
+        let rows: Vec<[f64; 2]> = self.samples.par_chunks(self.length).map(measure).collect();
+        let agree = |index: usize| {
+            let mut values: Vec<f64> = rows.iter().filter(|row| row[0] > 0.0).map(|row| row[index]).collect();
             values.sort_by(f64::total_cmp);
             let near =
-                |middle: &f64| values.iter().filter(|value| (*value - middle).abs() <= tolerance * middle).count();
+                |middle: &f64| values.iter().filter(|value| (*value - middle).abs() <= SAME_LEVEL * middle).count();
             values.len() >= LEAST_COMPARED
                 && values.get(values.len() / 2).map_or(0, near) as f64 >= MOST * values.len() as f64
         };
         // A symmetrical array has equal peaks too, but not near full scale.
         let file_peaks: Vec<f64> =
-            rows.chunks(self.microphones).map(|rows| rows.iter().map(|row| row[1]).fold(0.0, f64::max)).collect();
+            rows.chunks(self.microphones).map(|rows| rows.iter().map(|row| row[0]).fold(0.0, f64::max)).collect();
         let files_agree = file_peaks.len() > 1
             && file_peaks.iter().all(|own| *own >= 0.25 && (own / file_peaks[0] - 1.0).abs() <= SAME_LEVEL);
-        let is_normalised = agree(1, SAME_LEVEL) || agree(2, SAME_LEVEL) || files_agree;
-        let edits = [(agree(0, 0.0), ("peak-aligned", "delays")), (is_normalised, ("normalised one by one", "levels"))];
-        edits.into_iter().filter(|(is_seen, _)| *is_seen).map(|(_, edit)| edit).collect()
+        agree(0) || agree(1) || files_agree
     }
 }
 

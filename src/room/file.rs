@@ -15,8 +15,9 @@ use super::{
 };
 use crate::{
     error::{Error, Result, count},
-    formats::document::{Document, Table},
+    formats::document::{Document, Kind, Table},
     limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_ROOM_LOUDSPEAKERS, SAMPLE_RATES, check_count, check_sample_rate},
+    wiring::Wiring,
 };
 
 /// Nearer than this, a point source's 1/r has no meaning.
@@ -33,6 +34,8 @@ struct RoomFile {
     #[serde(rename = "format")]
     _format: i64,
     temperature_c: Optional<f64>,
+    host: Optional<String>,
+    device: Optional<String>,
     microphone_positions: Optional<Vec<WrittenPoint>>,
     simulation: Option<SimulationTable>,
     loudspeakers: Spanned<Vec<LoudspeakerTable>>,
@@ -52,6 +55,7 @@ struct SimulationTable {
 struct LoudspeakerTable {
     name: Spanned<String>,
     file: Optional<String>,
+    channel: Optional<usize>,
     position: Option<WrittenPoint>,
     band_hz: Optional<Vec<f64>>,
 }
@@ -71,7 +75,7 @@ struct ZoneTable {
 
 impl Room {
     pub(crate) fn parse(document: &Document) -> Result<Self> {
-        document.check_format()?;
+        document.check_format(Kind::Room)?;
         let file: RoomFile = document.parse()?;
         let (loudspeakers, zones) = (file.loudspeakers.get_ref(), file.zones.get_ref());
         document.at(&file.loudspeakers, check_count("loudspeakers", loudspeakers.len(), MAX_ROOM_LOUDSPEAKERS))?;
@@ -121,7 +125,7 @@ impl Reader<'_> {
         let mut files = Vec::new();
         for table in self.file.loudspeakers.get_ref() {
             let file = self.require(&table.file, "file", &table.name, "or add a [simulation] table")?;
-            files.push(self.document.resolve(file.get_ref()));
+            files.push(self.document.resolve(file)?);
         }
         let measured = Measured::open(files)?;
         let microphones = measured.microphones;
@@ -278,8 +282,35 @@ impl Reader<'_> {
             microphones,
             microphone_positions,
             temperature_c: self.temperature_c,
+            wiring: self.wiring()?,
             source,
         })
+    }
+
+    fn wiring(&self) -> Result<Wiring> {
+        let (tables, mut channels) = (self.file.loudspeakers.get_ref(), Vec::new());
+        let is_wired = tables.iter().any(|table| table.channel.is_some());
+        for table in tables.iter().filter(|_| is_wired) {
+            let written = self.require(&table.channel, "channel", &table.name, "since other loudspeakers have one")?;
+            let fault = match written.get_ref().checked_sub(1).filter(|channel| *channel < MAX_CHANNELS) {
+                Some(channel) if !channels.contains(&channel) => {
+                    channels.push(channel);
+                    continue;
+                }
+                Some(channel) => format!("two loudspeakers are on channel {}; give each its own", channel + 1),
+                None => {
+                    format!("`channel` is {}; give the device's channel, from 1 to {MAX_CHANNELS}", written.get_ref())
+                }
+            };
+            return Err(self.document.error(written, fault));
+        }
+        let name = |key: &str, value: &Optional<String>| match value {
+            Some(written) if !is_name(written.get_ref()) => Err(self
+                .document
+                .error(written, format!("`{key}` is no name; give one that `soundzone devices` lists"))),
+            _ => Ok(value.as_ref().map(|written| written.get_ref().clone())),
+        };
+        Ok(Wiring { host: name("host", &self.file.host)?, device: name("device", &self.file.device)?, channels })
     }
 
     fn require<'v, T>(

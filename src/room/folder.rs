@@ -7,11 +7,13 @@ use crate::{
     error::{Error, Result},
     formats::{
         document::FORMAT,
+        inputs::check_not_read,
         mark::checksum,
-        staged::{StagedFile, write_folder},
+        staged::{StagedFile, remove, write_folder},
         wav::{Shape, WavWriter},
     },
     progress::Progress,
+    wiring::Wiring,
 };
 
 /// Opens a description whose files can be made again. A checksum follows, which shows that nobody has edited it.
@@ -24,6 +26,7 @@ pub struct Description {
     pub zones: Vec<Zone>,
     /// Empty where they are unknown.
     pub microphone_positions: Vec<Point>,
+    pub wiring: Wiring,
     /// Whether a later command may write over it.
     pub is_replaceable: bool,
 }
@@ -39,6 +42,7 @@ impl Room {
             loudspeakers: self.loudspeakers.clone(),
             zones: self.zones.clone(),
             microphone_positions: self.microphone_positions.clone(),
+            wiring: self.wiring.clone(),
             is_replaceable: true,
         };
         description.check_folder(folder)?;
@@ -58,6 +62,7 @@ impl Description {
     pub fn check_folder(&self, folder: &Path) -> Result<()> {
         let replaceable = replaceable_files(folder);
         let mut names = self.file_names().into_iter().chain([ROOM_FILE.to_owned()]).rev();
+        names.clone().chain(replaceable.iter().cloned()).try_for_each(|name| check_not_read(&folder.join(name)))?;
         names.find(|name| folder.join(name).exists() && !replaceable.contains(name)).map_or(Ok(()), |taken| {
             Err(Error::invalid("it belongs to another room, or has been edited; choose another folder, or delete it")
                 .in_file(&folder.join(taken)))
@@ -90,7 +95,7 @@ impl Description {
         })?;
         // The room is whole without this, so a file that stays is no failure.
         let is_used = |name: &&String| *name == ROOM_FILE || names.iter().any(|own| own.eq_ignore_ascii_case(name));
-        earlier.iter().filter(|name| !is_used(name)).for_each(|name| drop(fs::remove_file(folder.join(name))));
+        earlier.iter().filter(|name| !is_used(name)).for_each(|name| drop(remove(&folder.join(name))));
         Ok(())
     }
 
@@ -107,12 +112,14 @@ impl Description {
         let point = |point: Point| format!("{:?}", point.map(|x| (x * 1e9).round() / 1e9 + 0.0));
         let numbers = |indices: &[usize]| indices.iter().map(|index| index + 1).collect::<Vec<usize>>();
         let mut text = format!("format = {FORMAT}\ntemperature_c = {:?}\n", self.temperature_c);
+        text += &self.wiring.device_lines();
         if !self.microphone_positions.is_empty() {
             let lines = self.microphone_positions.iter().map(|position| format!("    {},\n", point(*position)));
             text += &format!("microphone_positions = [\n{}]\n", lines.collect::<String>());
         }
-        for (loudspeaker, file) in self.loudspeakers.iter().zip(files) {
+        for (index, (loudspeaker, file)) in self.loudspeakers.iter().zip(files).enumerate() {
             text += &format!("\n[[loudspeakers]]\nname = {}\nfile = {}\n", quoted(&loudspeaker.name), quoted(file));
+            text.extend(self.wiring.channels.get(index).map(|channel| format!("channel = {}\n", channel + 1)));
             text.extend(loudspeaker.position.map(|position| format!("position = {}\n", point(position))));
             text.extend(loudspeaker.band_hz.map(|band| format!("band_hz = {band:?}\n")));
         }
@@ -129,7 +136,7 @@ impl Description {
 }
 
 /// The names of the files in `folder` that make up an unedited room of ours.
-pub fn replaceable_files(folder: &Path) -> HashSet<String> {
+fn replaceable_files(folder: &Path) -> HashSet<String> {
     let text = fs::read_to_string(folder.join(ROOM_FILE)).unwrap_or_default();
     let marked =
         text.strip_prefix(MARK).and_then(|rest| rest.split_once('\n')).filter(|(sum, rest)| *sum == checksum(rest));

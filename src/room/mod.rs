@@ -1,5 +1,6 @@
 //! Loudspeakers, zones, and the impulse responses between them.
 
+mod alignment;
 mod contour;
 mod faults;
 mod file;
@@ -17,7 +18,7 @@ mod temperature;
 use std::path::{Path, PathBuf};
 
 #[cfg(feature = "cli")]
-pub(crate) use folder::{Description, replaceable_files};
+pub(crate) use folder::Description;
 pub(crate) use {
     contour::{Contour, Pair},
     file::{DEFAULT_FACING_DEG, is_name},
@@ -32,6 +33,7 @@ use crate::{
     error::{Error, Result, find_name},
     formats::document::Document,
     progress::Progress,
+    wiring::Wiring,
 };
 
 pub(crate) const ROOM_FILE: &str = "room.toml";
@@ -48,6 +50,7 @@ pub struct Room {
     /// Empty where they are unknown.
     pub(crate) microphone_positions: Vec<Point>,
     pub(crate) temperature_c: f64,
+    pub(crate) wiring: Wiring,
     source: Source,
 }
 

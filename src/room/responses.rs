@@ -2,7 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 
-use crate::{error::Result, limits::check_memory, resample::resample_responses, vectorised::vectorised};
+use crate::{error::Result, memory::check_memory, resample::resample_responses, vectorised::vectorised};
 
 pub struct Responses {
     pub sample_rate: u32,

@@ -141,3 +141,59 @@ fn only_this_hosts_own_page_or_a_holder_of_the_token_is_served() {
     let master = serde_json::from_str::<serde_json::Value>(&status).unwrap()["master"].take();
     assert_eq!((code, &master["gain_db"], &master["muted"]), (200, &json!(0.0), &json!(false)));
 }
+
+#[test]
+fn a_fader_reaches_silence_and_refusals_are_logged() {
+    let (_turn, _server, folder) = (turn(), start_server(48000), Folder::new());
+    let (filters, signal) = (random_filters(153, 2, 2, 10), noise(154, 2 * PERIOD));
+    filters.save(folder.path("one.wav")).unwrap();
+    let (_feeder, recorder) = (feed(&signal), Recorder::start(2));
+    let mut run = Process::start(&mut folder.command(&format!("run one.wav {PATCHED} --web 0 --osc 0")));
+    let (http, osc) = (Http::of(&mut run), Osc::of(&mut run));
+    run.wait_for("Playing");
+    let assert_gain = |gain_db: f64| {
+        wait_until("the gain", || (http.status()["master"]["gain_db"].as_f64().unwrap() - gain_db).abs() < 0.01);
+        recorder.record(6 * BLOCK);
+        recorder.take();
+        recorder.record(BLOCK);
+        let (output, start) = recorder.take();
+        let heard_db = 10.0 * (energy(&output) / energy(&expected(&filters, &signal, start, output.len()))).log10();
+        assert!(
+            if gain_db < -120.0 { energy(&output) == 0.0 } else { (heard_db - gain_db).abs() < 0.01 },
+            "{heard_db}"
+        );
+    };
+    for (path, value, gain_db) in [
+        ("fader", 0.5, -12.041),
+        ("fader", 0.0, -144.0),
+        ("fader", 1.0, 0.0),
+        ("gain", f32::NEG_INFINITY, -144.0),
+        ("gain", -120.0, -120.0),
+        ("gain", -121.0, -144.0),
+    ] {
+        osc.send(&message(path, &[value]));
+        assert_gain(gain_db);
+    }
+    assert!(
+        Command::new("oscsend")
+            .args(["127.0.0.1", &osc.port, "/soundzone/gain", "s", "-6"])
+            .status()
+            .unwrap()
+            .success()
+    );
+    assert_gain(-6.0);
+
+    for (packet, words) in [
+        (message("fader", &[127.0]), "/soundzone/fader from 127.0.0.1 was refused: 127 is no fader position"),
+        (message("volume", &[1.0]), "the address is unknown"),
+        (b"/1/fader1\0\0\0,\0\0\0".into(), "addresses start with /soundzone/"),
+        (b"gain -6\n".into(), "it is no OSC"),
+    ] {
+        osc.send(&packet);
+        run.wait_for(words);
+    }
+    (0..200).for_each(|number| osc.send(&message(&format!("flood/{number}"), &[])));
+    run.signal(Signal::INT);
+    run.wait_for("Stopped");
+    assert!(run.transcript.matches("was refused").count() < 40);
+}

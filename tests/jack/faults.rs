@@ -115,3 +115,18 @@ fn a_client_that_restarts_at_once_is_connected_again() {
     let _feeder = feed(&signal);
     wait_for_exact_output(&recorder, &filters, &signal);
 }
+
+#[test]
+fn after_changes_of_the_block_size_the_latency_is_one_block_and_is_printed() {
+    let (_turn, _server, folder) = (turn(), start_server(48000), Folder::new());
+    let (filters, signal) = (random_filters(79, 2, 2, 100), noise(80, 2 * PERIOD));
+    filters.save(folder.path("filters.wav")).unwrap();
+    let (feeder, recorder) = (feed(&signal), Recorder::start(2));
+    let mut run = Process::start(&mut folder.command(&format!("run filters.wav {PATCHED}")));
+    run.wait_for("Playing");
+    for (block, buffer) in [(512, "buffer 10.7"), (2048, "buffer 42.7"), (1024, "buffer 21.3")] {
+        feeder.as_client().set_buffer_size(block).unwrap();
+        assert!(run.wait_for(&format!("Now in blocks of {block}")).contains(buffer), "{}", run.transcript);
+    }
+    wait_for_exact_output(&recorder, &filters, &signal);
+}

@@ -10,6 +10,8 @@ mod faults;
 mod listening;
 mod measure;
 mod noise;
+mod pipewire;
+mod released;
 mod room;
 mod server;
 
@@ -125,6 +127,16 @@ fn a_saved_preset_fades_in_and_a_wrong_one_does_not() {
         run.type_line("temperature 35");
         run.wait_for("Playing");
     });
+}
+
+#[test]
+fn a_saved_sample_designs_its_preset_again() {
+    let (_turn, _server, folder) = (turn(), start_server(8000), Folder::with_release());
+    let mut run = Process::start(&mut folder.command("run presets/sinr.toml --host jack"));
+    run.wait_for("Playing");
+    folder.write_wav("sample.wav", 8000, 1, &noise(58, 3000));
+    run.wait_for("1 sinr was saved");
+    run.wait_for("Playing");
 }
 
 #[test]

@@ -76,3 +76,16 @@ fn a_moved_microphone_is_prompted_for_and_a_stopped_measurement_goes_on() {
     // After an xrun the second position is timed anew, which here gives the same delay.
     assert!(error_db_and_delay(&folder, &truth, [0, 0]).0 < -40.0);
 }
+
+#[test]
+fn a_measured_room_plays_on_the_device_and_the_channels_that_it_was_measured_on() {
+    let (_turn, _server, folder) = (turn(), start_server(8000), Folder::with_release());
+    let _room = Room::start(&Filters::load(folder.path("air.wav"), Some(3)).unwrap(), 1e-6);
+    folder.succeed(&format!("{LINE} --band 40 3300 --loudspeakers 3,2 --microphones 1,3 --zone a=1 --zone b=2"));
+    folder.write("mine.toml", "format = 1\nroom = 'room'\ntaps = 64\n[[programs]]\nzone = 'a'\ninputs = ['1']");
+    let mut run = Process::start(&mut folder.command("run mine.toml --name zones"));
+    run.wait_for("to JACK (room)");
+    let client = client("observer");
+    let peers = |number: usize| client.port_by_name(&format!("zones_out:out_{number}")).unwrap().get_connections();
+    assert_eq!([0, 1, 2].map(peers).concat(), ["room:l1", "room:l2"]);
+}

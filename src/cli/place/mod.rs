@@ -9,10 +9,10 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use self::input::{Frequencies, Input};
-use super::{check_not_read, check_output, from_one_to, positive, terminal};
+use super::{from_one_to, output::check_output, positive, terminal};
 use crate::{
     error::{Error, Result},
-    formats::staged::StagedFile,
+    formats::{inputs::check_not_read, staged::StagedFile},
     limits::MAX_ROOM_LOUDSPEAKERS,
     placement::{Choice, DEFAULT_TOLERANCE, Method, Options, Quality, check_count, choose, zones::Zones},
     progress::Progress,
@@ -78,9 +78,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let progress = terminal::interruptible()?;
     let (input, choice, contrasts, qualities) = terminal::showing(&progress, || {
         let input = Input::load(arguments, &progress)?;
-        let files = input.room.as_ref().map_or(vec![arguments.source.clone()], |(room, _)| room.files());
-        arguments.report.iter().try_for_each(|path| check_output(path, &files))?;
-        check_not_read(arguments.output.iter().map(|folder| folder.join(crate::room::ROOM_FILE)), &files)?;
+        arguments.report.iter().try_for_each(|path| check_output(path, "html"))?;
+        if let Some(folder) = &arguments.output {
+            [crate::room::ROOM_FILE, REPORT].iter().try_for_each(|name| check_not_read(&folder.join(name)))?;
+        }
         let (choice, contrasts) =
             decide(arguments, &input, &progress).map_err(|error| error.in_file(&arguments.source))?;
         let qualities = Quality::of(&input.candidates, &choice, arguments.position_error_m, arguments.seed, &progress)?;

@@ -41,6 +41,7 @@ pub fn write(
             .iter()
             .filter_map(|index| room.microphone_positions.get(*index).copied())
             .collect(),
+        wiring: room.wiring.of(&loudspeakers),
         is_replaceable: true,
     };
     let shape =

@@ -3,6 +3,7 @@
 pub mod servers;
 mod session;
 mod status;
+mod wiring;
 
 use std::{
     path::{Path, PathBuf},
@@ -29,10 +30,10 @@ const PUBLISHING_INTERVAL: Duration = Duration::from_millis(100);
 /// The flags that `test` has too.
 #[derive(Clone, Default, clap::Args)]
 pub struct Output {
-    /// The audio host, such as alsa or jack [default: the system's]
+    /// The audio host, such as alsa or jack [default: the room's, or else the system's]
     #[arg(long)]
     host: Option<String>,
-    /// The playback device's name, or a part of it; on JACK, the client to connect to
+    /// The playback device's name, or a part of it; on JACK, the client to connect to [default: the room's]
     #[arg(long, value_name = "NAME")]
     device: Option<String>,
     /// JACK clients' names start with this
@@ -44,7 +45,7 @@ pub struct Output {
     /// Wait for a device that is absent at the start. One that is lost later is always waited for
     #[arg(long)]
     wait: bool,
-    /// The device's channel for each loudspeaker, such as 9-14,alsa-5.1@1; 0 leaves one out
+    /// The device's channel for each loudspeaker, such as 9-14,alsa-5.1@1; 0 leaves one out [default: as the room records]
     #[arg(long, value_name = "LIST")]
     output_channels: Option<ChannelList>,
     /// Leave out the limiter, and its millisecond of latency
@@ -142,6 +143,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut published_at = Instant::now();
     let result = session.run(&desk, |session, request| match request {
         Some(Request::Line(line)) => session.obey_line(&line),
+        Some(Request::Refusal(text)) => session.warn(&text),
         Some(Request::Call(call)) => {
             let result = call.parse().and_then(|command| session.obey(&command)).map(|_| publish(session));
             (call.reply)(result);

@@ -7,18 +7,20 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{Arguments, POLL_INTERVAL, status::Status};
+use super::{Arguments, POLL_INTERVAL, status::Status, wiring};
 use crate::{
     cache,
+    channels::ChannelList,
     cli::terminal,
     control::{Desk, Request, command::Command, line, snapshot::snapshot},
     engine::{EngineOptions, priority},
     error::{Error, ErrorKind, Result},
     formats::wav::WavReader,
     host::{Chain, Channels, Connections, DeviceChoice, Devices, FileInput, Input, Mixer, PlayedFile, Streams},
-    player::{Bank, Player},
+    player::{Bank, Event, Player},
     progress::Progress,
     source::SourceOptions,
+    wiring::Wiring,
 };
 
 const RETRY_INTERVAL: Duration = Duration::from_millis(500);
@@ -54,6 +56,8 @@ pub struct Session<'a> {
     bank: Option<Bank>,
     designed: Option<Designed>,
     choice: DeviceChoice,
+    /// What of the choice comes from the sources' rooms.
+    recorded: Wiring,
     link: Link,
     connections: Connections,
     file: Option<PlayedFile>,
@@ -77,7 +81,10 @@ impl<'a> Session<'a> {
         let (programs, mix) = arguments.playing.programs_and_mix(bank.first())?;
 
         let inputs = Channels { count: mix.channels(), list: arguments.input_channels.clone() };
-        let outputs = Channels { count: bank.first().outputs(), list: arguments.output.output_channels.clone() };
+        let recorded = wiring::from_sources(&bank.wirings, &arguments.output)?;
+        let as_recorded = Some(ChannelList(recorded.channels.iter().copied().map(Some).collect()));
+        let list = arguments.output.output_channels.clone().or(as_recorded.filter(|list| !list.0.is_empty()));
+        let outputs = Channels { count: bank.first().outputs(), list };
         if let Some(list) = &inputs.list {
             list.check_length("--input-channels", "input", inputs.count)?;
         }
@@ -99,9 +106,9 @@ impl<'a> Session<'a> {
         }
         let mut file = None;
         if let Some(path) = &arguments.play {
-            let channels = WavReader::open(path)?.shape().channels;
+            let reader = WavReader::open(path)?;
             if inputs.list.is_none() {
-                arguments.playing.check_file(path, channels, bank.first(), &mix)?;
+                arguments.playing.check_file(path, &reader, bank.first(), &mix)?;
             }
             file = Some(PlayedFile {
                 path: path.clone(),
@@ -115,8 +122,8 @@ impl<'a> Session<'a> {
         arguments.gain_db.iter().try_for_each(|(program, gain_db)| mixer.set_gain_db(program.as_deref(), *gain_db))?;
         arguments.mute.iter().try_for_each(|program| mixer.set_muted(Some(program), true))?;
         let choice = DeviceChoice {
-            host: arguments.output.host.clone(),
-            device: arguments.output.device.clone(),
+            host: arguments.output.host.clone().or(recorded.host.clone()),
+            device: arguments.output.device.clone().or(recorded.device.clone()),
             input_device: arguments.input_device.clone(),
             jack_name: arguments.output.name.clone(),
             jack_connect: !arguments.output.no_connect,
@@ -127,11 +134,15 @@ impl<'a> Session<'a> {
             outputs,
             one_clock: arguments.one_clock,
             exact_names: false,
+            changed_rate: None,
         };
         let chain = Chain { mix, gains: mixer.gains(), limited: !arguments.output.no_limiter, meters: Arc::default() };
         // The workers will ask just as this thread does.
         if arguments.output.threads.threads > 1 && !thread::spawn(priority::raise).join().unwrap_or(false) {
             chain.meters.priority_refused.set(true);
+        }
+        if !recorded.is_unknown() {
+            terminal::note(format_args!("note: the room has its loudspeakers on {recorded}"));
         }
         let interrupt = terminal::interruptible()?;
         exit_if_stuck_after(interrupt.clone());
@@ -141,6 +152,7 @@ impl<'a> Session<'a> {
             bank: Some(bank),
             designed: None,
             choice,
+            recorded,
             link: Link::Closed { next_try: Instant::now() },
             connections: Connections::default(),
             file,
@@ -198,7 +210,11 @@ impl<'a> Session<'a> {
         };
         match trouble {
             Err(error) if error.kind() == ErrorKind::Cancelled => return Ok(false),
-            Err(error) if self.has_played || (self.arguments.output.wait && error.kind() == ErrorKind::Device) => {
+            Err(error)
+                if self.has_played
+                    || self.chain.meters.changed_rate.get() > 0
+                    || (self.arguments.output.wait && error.kind() == ErrorKind::Device) =>
+            {
                 self.status.waiting(&error)
             }
             other => other?,
@@ -206,7 +222,14 @@ impl<'a> Session<'a> {
         if let Some(Designed { player, .. }) = &mut self.designed {
             player.steer(std::mem::replace(&mut self.stepped_at, Instant::now()).elapsed().as_secs_f64());
             self.mixer.set_levels(player.steering.levels());
-            player.poll().into_iter().for_each(|event| self.status.event(event, player));
+            for event in player.poll() {
+                if matches!(event, Event::Playing)
+                    && wiring::has_changed(player, &self.recorded, &self.arguments.output)
+                {
+                    self.status.warn_once("the room's wiring is not what it was at the start; start again to use it");
+                }
+                self.status.event(event, player);
+            }
             if matches!(self.link, Link::Open(_)) {
                 self.status.update(player);
             }
@@ -221,7 +244,10 @@ impl<'a> Session<'a> {
         }
         self.chain.meters.stopping.set(false);
         self.chain.meters.faded_out.set(false);
-        let devices = Devices::find(&self.choice)?;
+        if let rate @ 1.. = self.chain.meters.changed_rate.take() {
+            self.choice.changed_rate = Some(rate as u32);
+        }
+        let devices = Devices::find(&self.choice).map_err(|error| wiring::explain(error, &self.recorded))?;
         let (sample_rate, block) = (devices.sample_rate, devices.block);
         // Another block size is worth one try at a new plan. If that fails, the old one still plays.
         let fits = |designed: &mut Designed| {
@@ -322,6 +348,10 @@ impl<'a> Session<'a> {
     /// It holds from the first sample, also before there is a player.
     pub fn mute(&mut self) -> Result<()> {
         self.mixer.set_muted(None, true)
+    }
+
+    pub fn warn(&self, text: &str) {
+        self.status.note(format_args!("warning: {text}"));
     }
 
     pub fn obey_line(&mut self, text: &str) {

@@ -19,6 +19,7 @@ use crate::{
 };
 
 const READING_INTERVAL_S: f64 = 0.25;
+const SETTLING_S: f64 = 0.5;
 const FIRST_LOG_S: f64 = 1.0;
 const LOG_INTERVAL_S: f64 = 60.0;
 /// A new fault is logged sooner. While faults go on, this doubles with each line.
@@ -44,6 +45,8 @@ pub struct Status {
     sample_rate: u32,
     block: usize,
     announced: bool,
+    /// The server's cycle in frames and the buffer in seconds, and since when they have held, unless that is announced.
+    timing: ((u64, f32), Option<f64>),
     /// Warnings that hold for the whole run, and so are given once.
     warned: Vec<String>,
     waiting_reason: String,
@@ -69,6 +72,7 @@ impl Status {
             sample_rate: 0,
             block: 0,
             announced: false,
+            timing: Default::default(),
             warned: Vec::new(),
             waiting_reason: String::new(),
         }
@@ -79,11 +83,11 @@ impl Status {
         let _ = self.line.suspend(|| terminal::print(text));
     }
 
-    fn note(&self, text: impl Display) {
+    pub fn note(&self, text: impl Display) {
         self.line.suspend(|| terminal::note(text));
     }
 
-    fn warn_once(&mut self, text: &str) {
+    pub fn warn_once(&mut self, text: &str) {
         if !self.warned.iter().any(|earlier| earlier == text) {
             self.note(format_args!("warning: {text}"));
             self.warned.push(text.into());
@@ -135,7 +139,7 @@ impl Status {
 
     pub fn update(&mut self, player: &Player) {
         if !self.announced && self.meters.flowing.get() {
-            self.announced = true;
+            (self.announced, self.timing) = (true, (self.timing(), None));
             let bypassed = if player.is_bypassed() { " unprocessed" } else { "" };
             self.say(format_args!(
                 "Playing {}{bypassed}, with {}",
@@ -144,12 +148,20 @@ impl Status {
             ));
         }
         if self.meters.priority_refused.get() {
-            self.warn_once("the system refused real-time priority, so other programs can cause dropouts; raise this user's rtprio limit");
+            let fix = if cfg!(target_os = "linux") {
+                "raise this user's rtprio limit"
+            } else {
+                "close them, or raise --block"
+            };
+            self.warn_once(&format!(
+                "the system refused real-time priority, so other programs can cause dropouts; {fix}"
+            ));
         }
         let now_s = self.start.elapsed().as_secs_f64();
         if now_s - self.read_at_s < READING_INTERVAL_S {
             return;
         }
+        self.follow_timing(now_s, player);
         let reading = self.meters.read(player.late_workers());
         (self.read_at_s, self.reading) = (now_s, reading);
         self.unshown.extend(&reading);
@@ -168,6 +180,22 @@ impl Status {
             return;
         }
         (self.shown_at_s, self.shown_faults, self.unshown) = (now_s, faults, Reading::default());
+    }
+
+    fn timing(&self) -> (u64, f32) {
+        (self.meters.cycle_frames.get(), self.meters.bridge_latency_s.get())
+    }
+
+    /// Says when the block size, and with it the latency, has changed and settled.
+    fn follow_timing(&mut self, now_s: f64, player: &Player) {
+        let (known, changed_at_s) = self.timing;
+        if self.timing() != known {
+            self.timing = (self.timing(), Some(now_s));
+        } else if self.announced && changed_at_s.is_some_and(|time_s| now_s - time_s >= SETTLING_S) {
+            self.timing.1 = None;
+            self.block = if known.0 > 0 { known.0 as usize } else { self.block };
+            self.say(format_args!("Now in blocks of {}, with {}", self.block, self.latency(player)));
+        }
     }
 
     fn latency(&self, player: &Player) -> String {

@@ -1,38 +1,43 @@
 //! HDF5, and MATLAB's version 7.3 files on top of it.
 
-use std::path::Path;
+use std::{collections::HashMap, path::Path};
 
-use hdf5_pure::{DType, Dataset, File, Group, Layout, Object, ReadSeekSource};
+use hdf5_pure::{AttrValue, DType, Dataset, Datatype, File, Group, Layout, Object, ReadSeekSource};
 
-use super::{Array, MAX_ARRAYS, MAX_COMPRESSION, Values, Walk, check_size, damaged, old_layouts::WithOldLayouts};
-use crate::error::{Error, Result};
+use super::{Array, MAX_ARRAYS, MAX_COMPRESSION, Values, Walk, check_size, compatibility::Compatible, damaged};
+use crate::{
+    error::{Error, Result},
+    memory::{check_memory, reserved},
+};
 
 /// Values that are read in one go, unless a chunk has more.
 const WINDOW_VALUES: u64 = 1 << 22;
 /// SOFA files leave variables unwritten that do not apply. That is believed of so many bytes, but not of responses.
 const MAX_UNWRITTEN_BYTES: u64 = 1 << 20;
 
+/// Chunks that were never written read as the fill value. A dataset may be so many times as large as those that were.
+const MAX_SPARSENESS: u64 = 1000;
+
+type Attributes = Result<HashMap<String, AttrValue>, hdf5_pure::Error>;
+
 /// The library's errors do not tell these two causes apart.
-fn unread(cause: impl std::fmt::Display) -> Error {
+pub(super) fn unread(cause: impl std::fmt::Display) -> Error {
     Error::invalid(format!(
-        "it is truncated or damaged, or uses soft links or a newer part of HDF5 than is read ({cause}); \
+        "it is truncated or damaged, or uses a newer part of HDF5 than is read ({cause}); \
          save the responses alone, in h5py without `libver`"
     ))
 }
 
 pub fn open(path: &Path) -> Result<File> {
     let source = ReadSeekSource::new(std::fs::File::open(path).map_err(damaged)?).map_err(damaged)?;
-    let file = File::from_source(WithOldLayouts(source)).map_err(damaged)?;
+    let file = File::from_source(Compatible(source)).map_err(damaged)?;
     if file.superblock().eof_address > file.file_size() {
         return Err(damaged("it is shorter than its header says"));
     }
     Ok(file)
 }
 
-pub fn text_of(
-    attributes: Result<std::collections::HashMap<String, hdf5_pure::AttrValue>, hdf5_pure::Error>,
-    name: &str,
-) -> Option<String> {
+pub fn text_of(attributes: Attributes, name: &str) -> Option<String> {
     Some(attributes.ok()?.get(name)?.as_str()?.trim_end_matches('\0').to_owned())
 }
 
@@ -64,6 +69,7 @@ struct Walker<'a, 'b> {
 impl Walker<'_, '_> {
     fn group(&mut self, group: &Group, name: &str, depth: usize) -> Result<()> {
         self.walk.visit(depth)?;
+        self.attributes(name, group.attrs());
         let separator = if name.is_empty() {
             ""
         } else if self.is_matlab {
@@ -86,6 +92,18 @@ impl Walker<'_, '_> {
         Ok(())
     }
 
+    fn attributes(&mut self, owner: &str, attributes: Attributes) {
+        let mut all: Vec<(String, AttrValue)> = attributes.unwrap_or_default().into_iter().collect();
+        all.sort_by(|a, b| a.0.cmp(&b.0));
+        for (key, value) in all {
+            let as_text = || value.as_str()?.to_lowercase().trim_end_matches(['\0', 'h', 'z']).trim().parse().ok();
+            let number = value.as_f64().or(value.as_i64().map(|number| number as f64)).or_else(as_text);
+            let name = if owner.is_empty() { key } else { format!("{owner}/{key}") };
+            let attribute = number.map(|number| Array { name, values: vec![number as f32], ..Array::default() });
+            self.walk.contents.attributes.extend(attribute.filter(self.walk.wanted));
+        }
+    }
+
     /// `element` names what it refers to, if it is a cell or a field of a struct array.
     fn dataset(
         &mut self,
@@ -103,36 +121,46 @@ impl Walker<'_, '_> {
         {
             return Ok(());
         }
+        self.attributes(&name, dataset.attrs());
         let mut array =
             Array { name, shape: shape_of(dataset)?, is_column_major: self.is_matlab, cell, ..Array::default() };
         if self.is_matlab {
             array.shape.reverse();
         }
-        match dataset.dtype().map_err(unread)? {
-            DType::ObjectReference if array.size() > MAX_ARRAYS as u64 => return self.walk.visit(usize::MAX),
-            DType::ObjectReference => {
-                check_stored(self.file, dataset, &array, 0)?;
-                return dataset.dereference().map_err(unread)?.iter().zip(1..).try_for_each(|(object, number)| {
-                    let (name, cell) = (element(number), Some((array.name.clone(), array.shape.clone())));
-                    match object {
-                        Object::Group(group) => self.group(group, &name, depth + 1),
-                        Object::Dataset(inner) => {
-                            self.dataset(inner, name.clone(), cell, &|number| format!("{name}{{{number}}}"), depth + 1)
-                        }
-                        _ => Ok(()),
-                    }
-                });
-            }
-            _ if has("scale_factor") || has("add_offset") => array.values_are = Values::Unsupported,
-            DType::Compound(parts) if parts.len() == 2 => array.values_are = Values::Complex,
-            DType::F32 | DType::F64 | DType::I8 | DType::I16 | DType::I32 | DType::I64 => {}
-            DType::U8 | DType::U16 | DType::U32 | DType::U64 => {}
-            DType::String | DType::VariableLengthString | DType::Enum(_) => return Ok(()),
-            _ => array.values_are = Values::Unsupported,
+        // Only MATLAB's references are cells. Those of other writers point at what is listed anyway.
+        if !self.is_matlab || !matches!(dataset.dtype(), Ok(DType::ObjectReference)) {
+            return add_dataset(self.file, dataset, array, self.walk);
         }
-        let stored = check_stored(self.file, dataset, &array, 0);
-        self.walk.add(array, |count| stored.and_then(|()| values(dataset, count)))
+        self.walk.visit(if array.size() > MAX_ARRAYS as u64 { usize::MAX } else { depth })?;
+        check_stored(self.file, dataset, &array, 0)?;
+        dataset.dereference().map_err(unread)?.iter().zip(1..).try_for_each(|(object, number)| {
+            let (name, cell) = (element(number), Some((array.name.clone(), array.shape.clone())));
+            match object {
+                Object::Group(group) => self.group(group, &name, depth + 1),
+                Object::Dataset(inner) => {
+                    self.dataset(inner, name.clone(), cell, &|number| format!("{name}{{{number}}}"), depth + 1)
+                }
+                _ => Ok(()),
+            }
+        })
     }
+}
+
+/// Lists `dataset` as `array`, which has its name and shape, and reads it if it is wanted.
+pub(super) fn add_dataset(file: &File, dataset: &Dataset, mut array: Array, walk: &mut Walk) -> Result<()> {
+    let has = |name: &str| dataset.attrs().is_ok_and(|attributes| attributes.contains_key(name));
+    array.values_are = match (dataset.dtype(), dataset.datatype()) {
+        _ if has("scale_factor") || has("add_offset") => Values::Packed,
+        (Ok(DType::Compound(parts)), _) if parts.len() == 2 => Values::Complex,
+        (Ok(DType::F32 | DType::F64 | DType::I8 | DType::I16 | DType::I32 | DType::I64), _) => Values::Real,
+        (Ok(DType::U8 | DType::U16 | DType::U32 | DType::U64), _) => Values::Real,
+        (Ok(DType::String | DType::VariableLengthString | DType::Enum(_) | DType::ObjectReference), _) => return Ok(()),
+        (_, Ok(Datatype::FloatingPoint { .. })) => Values::OtherFloats,
+        (_, Ok(Datatype::VariableLength { .. })) => Values::Ragged,
+        _ => Values::Other,
+    };
+    let stored = check_stored(file, dataset, &array, 0);
+    walk.add(array, |count| stored.and_then(|()| values(dataset, count)))
 }
 
 /// The library allocates what the shape claims, so that is compared with the file first.
@@ -157,7 +185,12 @@ fn check_stored(file: &File, dataset: &Dataset, array: &Array, unwritten_bytes: 
         }
         _ => return Err(Error::invalid(format!("{} lies in other files; save it into one", array.describe()))),
     };
-    if array.size().max(chunk_values).saturating_mul(bytes) > held.max(unwritten_bytes) {
+    let most = if chunk_values > 0 { held.saturating_mul(MAX_SPARSENESS) } else { held };
+    if held == 0 && array.size().saturating_mul(bytes) > unwritten_bytes {
+        return Err(Error::invalid(format!("{} was made, but never written; save it again", array.describe())));
+    } else if array.size().saturating_mul(bytes) > most.max(unwritten_bytes)
+        || chunk_values.saturating_mul(bytes) > held.max(unwritten_bytes)
+    {
         return Err(damaged(format_args!("it holds less than {}", array.describe())));
     }
     Ok(())
@@ -168,10 +201,19 @@ fn values(dataset: &Dataset, count: usize) -> Result<Vec<f32>> {
     let chunk_rows =
         dataset.chunk_shape().map_err(unread)?.and_then(|shape| shape.first().copied()).unwrap_or(1).max(1);
     let window = (WINDOW_VALUES / (count as u64 / rows.max(1)).max(1)).max(1).next_multiple_of(chunk_rows);
-    let mut values = Vec::new();
+    if count as u64 > WINDOW_VALUES {
+        // The library holds a window as it is stored, as chunks that it has unpacked, and as floats.
+        let window_values = (count as f64 * window as f64 / rows as f64).min(count as f64);
+        let scratch = window_values * (2 * dataset.element_size().map_err(unread)? + 4) as f64;
+        check_memory(
+            "reading it",
+            4.0 * count as f64 + scratch,
+            "save it with smaller chunks along a longer first axis",
+        )?;
+    }
+    let mut values = reserved(count)?;
     for start in (0..rows).step_by(window as usize) {
-        let part = dataset.read_f32_rows(start, window).map_err(unread)?;
-        if values.is_empty() { values = part } else { values.extend(part) }
+        values.extend(dataset.read_f32_rows(start, window).map_err(unread)?);
     }
     if values.len() == count {
         Ok(values)

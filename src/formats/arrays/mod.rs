@@ -1,13 +1,14 @@
 //! Numeric arrays in other tools' files: MAT, NPY, NPZ and HDF5.
 //!
-//! A file is walked twice: once to list its arrays, and once to read those that are wanted. Memory
-//! grows with what has really been read, never with what a header claims.
+//! A file is walked twice: once to list its arrays, and once to read those that are wanted. Memory is
+//! set aside only for what the file is large enough to hold, and is used only as that is really read.
 
+mod compatibility;
 pub mod hdf5;
 mod mat5;
 mod npy;
 mod numbers;
-mod old_layouts;
+mod octave;
 #[cfg(test)]
 mod tests;
 
@@ -18,9 +19,10 @@ use std::{
 
 pub use npy::read_complex as read_npy;
 
+use super::foreign::{self, Wanted};
 use crate::{
     error::{Error, Result},
-    limits::check_memory,
+    memory::check_memory,
 };
 
 /// Structs and cells within each other.
@@ -42,6 +44,8 @@ pub enum Kind {
     Hdf5,
     /// HDF5 with its axes reversed.
     Mat73,
+    /// HDF5 with its axes reversed too, and a group for each variable.
+    Octave,
 }
 
 impl Kind {
@@ -58,15 +62,21 @@ impl Kind {
             b"\x93NUM" => Self::Npy,
             b"PK\x03\x04" | b"PK\x05\x06" => Self::Npz,
             b"MATL" if is_hdf5_at(512) => Self::Mat73,
+            _ if is_hdf5_at(0) && hdf5::open(path).is_ok_and(|file| octave::is_octaves(&file)) => Self::Octave,
             _ if is_hdf5_at(0) || is_hdf5_at(512) => Self::Hdf5,
-            [b'R', b'I' | b'F', ..] | b"BW64" => Self::Wav,
+            b"RIFF" | b"RIFX" | b"RF64" | b"BW64" => Self::Wav,
             _ if matches!(start.get(124..128), Some(b"\0\x01IM" | b"\x01\0MI")) => Self::Mat5,
             _ => {
                 let message =
                     "it is no WAV, MAT 5 or 7.3, NPY, NPZ or SOFA file; save it as one, in MATLAB or Octave with -v7";
-                return Err(Error::invalid(message).in_file(path));
+                return Err(Self::foreign(path).unwrap_or_else(|| Error::invalid(message).in_file(path)));
             }
         })
+    }
+
+    /// The refusal of a file that is known to be of none of these kinds.
+    pub fn foreign(path: &Path) -> Option<Error> {
+        foreign::refusal(path, Wanted::Responses)
     }
 }
 
@@ -76,7 +86,30 @@ pub enum Values {
     #[default]
     Real,
     Complex,
-    Unsupported,
+    /// Floats of another width.
+    OtherFloats,
+    /// Python objects, or rows of different lengths.
+    Ragged,
+    /// Integers with a scale and an offset.
+    Packed,
+    /// Records, text, dates and the like.
+    Other,
+}
+
+impl Values {
+    /// Why an array of them is not read, and the way out.
+    pub fn fault(self) -> &'static str {
+        match self {
+            Self::OtherFloats => {
+                "holds floats of neither 32 nor 64 bits; save it as those, in NumPy with astype(\"float32\")"
+            }
+            Self::Ragged => {
+                "holds Python objects or rows of different lengths; pad the responses with zeros to one length, and save them as one array of floats"
+            }
+            Self::Packed => "is packed with a scale or an offset; save the unpacked values as floats",
+            _ => "holds records, text or dates; save the responses alone, as an array of floats",
+        }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -109,10 +142,17 @@ impl Array {
     }
 }
 
+#[derive(Default)]
+pub struct Contents {
+    pub arrays: Vec<Array>,
+    /// HDF5 attributes that are one wanted number. Each is named like a member of the array or group that has it.
+    pub attributes: Vec<Array>,
+}
+
 /// Collects a file's arrays.
 pub struct Walk<'a> {
     wanted: &'a dyn Fn(&Array) -> bool,
-    arrays: Vec<Array>,
+    contents: Contents,
     visited: usize,
 }
 
@@ -138,7 +178,7 @@ impl Walk<'_> {
             check_size(&array)?;
             array.values = read(array.size() as usize)?;
         }
-        self.arrays.extend((array.size() > 0).then_some(array));
+        self.contents.arrays.extend((array.size() > 0).then_some(array));
         Ok(())
     }
 }
@@ -160,14 +200,15 @@ fn damaged(cause: impl std::fmt::Display) -> Error {
 }
 
 /// Every numeric array in the file, with the values of those that are `wanted`.
-pub fn read(path: &Path, kind: Kind, wanted: &dyn Fn(&Array) -> bool) -> Result<Vec<Array>> {
+pub fn read(path: &Path, kind: Kind, wanted: &dyn Fn(&Array) -> bool) -> Result<Contents> {
     let (file, size) = super::open_regular(path)?;
-    let mut walk = Walk { wanted, arrays: Vec::new(), visited: 0 };
+    let mut walk = Walk { wanted, contents: Contents::default(), visited: 0 };
     let result = match kind {
         Kind::Hdf5 | Kind::Mat73 => hdf5::walk(path, kind == Kind::Mat73, &mut walk),
+        Kind::Octave => hdf5::open(path).and_then(|file| octave::walk(&file, &mut walk)),
         _ => walk_bytes(std::io::BufReader::with_capacity(1 << 16, file), size, kind, &mut walk),
     };
-    result.map(|()| walk.arrays).map_err(|error| error.in_file(path))
+    result.map(|()| walk.contents).map_err(|error| error.in_file(path))
 }
 
 fn walk_bytes(mut file: impl Read + Seek, size: u64, kind: Kind, walk: &mut Walk) -> Result<()> {

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    limits::check_memory,
+    memory::check_memory,
 };
 
 const MAX_HEADER_BYTES: u64 = 1 << 16;
@@ -57,7 +57,9 @@ fn header(reader: &mut dyn Read, size: u64, name: String) -> Result<Option<(Arra
         Some(("u", bytes @ (1 | 2 | 4 | 8))) => (Class::Unsigned, bytes, Values::Real),
         // An archive may hold notes beside its responses.
         Some(("U" | "S" | "b", _)) if !name.is_empty() => return Ok(None),
-        _ => (Class::Float, 0, Values::Unsupported),
+        Some(("f", _)) => (Class::Float, 0, Values::OtherFloats),
+        Some(("O", _)) => (Class::Float, 0, Values::Ragged),
+        _ => (Class::Float, 0, Values::Other),
     };
     let array = Array { name, shape, is_column_major: &order[1] == "True", values_are, ..Array::default() };
     if array.size().saturating_mul(bytes as u64) > size.saturating_sub(start_bytes + header_bytes) {
@@ -71,9 +73,10 @@ pub fn read_complex(path: &Path) -> Result<(Vec<usize>, Vec<Complex64>)> {
     let (file, size) = crate::formats::open_regular(path)?;
     let mut reader = io::BufReader::new(file);
     let read = |reader: &mut dyn Read| {
-        let found = header(reader, size, String::new())?.filter(|(array, _)| array.values_are != Values::Unsupported);
-        let (array, number) =
-            found.ok_or_else(|| Error::invalid("it holds no plain numbers; save it with astype(complex)"))?;
+        let (array, number) = header(reader, size, String::new())?.ok_or_else(|| damaged("it holds no array"))?;
+        if !matches!(array.values_are, Values::Real | Values::Complex) {
+            return Err(Error::invalid(format!("{} {}", array.describe(), array.values_are.fault())));
+        }
         check_memory("reading it", 32.0 * array.size() as f64, "save a part of it")?;
         let (parts, count) = (1 + usize::from(array.values_are == Values::Complex), array.size() as usize);
         let values: Vec<f64> = Number { bytes: number.bytes / parts, ..number }.read(reader, parts * count)?;
@@ -86,7 +89,9 @@ pub fn read_complex(path: &Path) -> Result<(Vec<usize>, Vec<Complex64>)> {
         };
         Ok((array.shape.clone(), (0..count).map(at).collect()))
     };
-    read(&mut reader).map_err(|error: Error| error.in_file(path))
+    let foreign =
+        || super::Kind::foreign(path).filter(|_| !super::Kind::of(path).is_ok_and(|kind| kind == super::Kind::Npy));
+    read(&mut reader).map_err(|error: Error| foreign().unwrap_or_else(|| error.in_file(path)))
 }
 
 pub fn walk(reader: &mut dyn Read, size: u64, name: String, walk: &mut Walk) -> Result<()> {

@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::damaged;
-use crate::{error::Result, fourier::Real};
+use crate::{error::Result, fourier::Real, memory::reserved};
 
 const CHUNK_VALUES: usize = 1 << 14;
 
@@ -24,7 +24,7 @@ pub struct Number {
 
 impl Number {
     pub fn read<T: Real>(self, reader: &mut dyn Read, count: usize) -> Result<Vec<T>> {
-        let (mut values, mut bytes) = (Vec::new(), vec![0; count.min(CHUNK_VALUES) * self.bytes]);
+        let (mut values, mut bytes) = (reserved(count)?, vec![0; count.min(CHUNK_VALUES) * self.bytes]);
         while values.len() < count {
             let bytes = &mut bytes[..(count - values.len()).min(CHUNK_VALUES) * self.bytes];
             reader.read_exact(bytes).map_err(damaged)?;

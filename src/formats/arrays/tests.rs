@@ -13,8 +13,8 @@ const FILES: [(&[u8], Kind); 5] = [
 ];
 
 fn parse(bytes: &[u8], kind: Kind) -> Result<Vec<Array>> {
-    let mut walk = Walk { wanted: &|_| true, arrays: Vec::new(), visited: 0 };
-    walk_bytes(Cursor::new(bytes), bytes.len() as u64, kind, &mut walk).map(|()| walk.arrays)
+    let mut walk = Walk { wanted: &|_| true, contents: Contents::default(), visited: 0 };
+    walk_bytes(Cursor::new(bytes), bytes.len() as u64, kind, &mut walk).map(|()| walk.contents.arrays)
 }
 
 fn mutated(clean: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
@@ -49,7 +49,8 @@ fn mutated_files_neither_panic_nor_grow() {
 #[test]
 fn mutated_hdf5_files_do_not_panic() {
     let (folder, mut random) = (tempfile::tempdir().unwrap(), fastrand::Rng::with_seed(151));
-    let files: [(&[u8], Kind); 2] = [
+    let files: [(&[u8], Kind); 3] = [
+        (include_bytes!("../../../tests/data/octave.mat"), Kind::Octave),
         (include_bytes!("../../../tests/data/v73.mat"), Kind::Mat73),
         (include_bytes!("../../../tests/data/fire.sofa"), Kind::Hdf5),
     ];

@@ -22,6 +22,7 @@ pub struct Header {
     /// Counts the whole frames that the file really holds.
     pub shape: Shape,
     pub encoding: Encoding,
+    pub channel_mask: u32,
     pub data_start: u64,
     /// The frames that the header claims, if the file holds fewer.
     pub claimed_frames: Option<u64>,
@@ -76,6 +77,7 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
                 let list = content()?;
                 info.keywords = info.keywords.or(find_field(&list, b"IKEY", big_endian));
                 info.comment = info.comment.or(find_field(&list, b"ICMT", big_endian));
+                info.source = info.source.or(find_field(&list, b"ISRC", big_endian));
             }
             b"data" if data.is_none() => {
                 size = match long_size {
@@ -97,13 +99,13 @@ pub fn parse(file: &mut (impl Read + Seek), file_size: u64) -> Result<Header> {
             position += 1;
         }
     }
-    let (Some((mut shape, encoding)), Some((data_start, size))) = (format, data) else {
+    let (Some((mut shape, encoding, channel_mask)), Some((data_start, size))) = (format, data) else {
         return Err(damaged("it has no audio data, so it is truncated or damaged"));
     };
     let frame_bytes = (shape.channels * encoding.bytes) as u64;
     shape.frames = size.min(file_size - data_start) / frame_bytes;
     let claimed_frames = Some(size / frame_bytes).filter(|claimed| *claimed > shape.frames);
-    Ok(Header { shape, encoding, data_start, claimed_frames, info })
+    Ok(Header { shape, encoding, channel_mask, data_start, claimed_frames, info })
 }
 
 /// A header can also claim too little: some writers wrap at 4 GiB, and an interrupted recorder
@@ -139,7 +141,7 @@ fn is_placeholder(size: u64, riff_size: u64, body: u64, file_size: u64) -> bool 
     size == 0xFFFF_FFFF || about_2_gib || (size == 0 && (riff_size + 8 <= body || riff_size == 0xFFFF_FFFF))
 }
 
-fn parse_format(chunk: &[u8], big_endian: bool) -> Result<(Shape, Encoding)> {
+fn parse_format(chunk: &[u8], big_endian: bool) -> Result<(Shape, Encoding, u32)> {
     let field = |start: usize, length: usize| {
         let bytes = chunk.get(start..start + length).ok_or_else(|| damaged("its format chunk is truncated"))?;
         Ok::<u64, Error>(unsigned(bytes, big_endian))
@@ -165,7 +167,8 @@ fn parse_format(chunk: &[u8], big_endian: bool) -> Result<(Shape, Encoding)> {
         )));
     }
     let shape = Shape { sample_rate: field(4, 4)? as u32, channels, frames: 0 };
-    Ok((shape, Encoding { float, bytes, big_endian }))
+    let channel_mask = if field(0, 2)? as u16 == FORMAT_EXTENSIBLE { field(20, 4)? as u32 } else { 0 };
+    Ok((shape, Encoding { float, bytes, big_endian }, channel_mask))
 }
 
 fn find_field(list: &[u8], id: &[u8; 4], big_endian: bool) -> Option<String> {

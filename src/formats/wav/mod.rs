@@ -20,19 +20,23 @@ pub struct Shape {
     pub frames: u64,
 }
 
-/// The INFO list's `IKEY` and `ICMT` fields.
+/// The INFO list's `IKEY`, `ICMT` and `ISRC` fields.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Info {
     pub keywords: Option<String>,
     pub comment: Option<String>,
+    pub source: Option<String>,
 }
 
 /// By its ending, or else by its first bytes.
 pub fn is_wav(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav")) || starts_as_wav(path)
+}
+
+fn starts_as_wav(path: &Path) -> bool {
     let mut start = [0; 12];
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("wav"))
-        || super::open_regular(path)
-            .is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok() && header::is_big_endian(&start).is_some())
+    super::open_regular(path)
+        .is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok() && header::is_big_endian(&start).is_some())
 }
 
 const FORMAT_PCM: u16 = 1;

@@ -12,7 +12,10 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    formats::open_regular,
+    formats::{
+        foreign::{self, Wanted},
+        open_regular,
+    },
     limits::check_sample_rate,
 };
 
@@ -39,7 +42,9 @@ impl WavReader {
     pub fn open_even_if_short(path: &Path) -> Result<Self> {
         let (file, size) = open_regular(path)?;
         let mut file = BufReader::with_capacity(1 << 16, file);
-        let header = header::parse(&mut file, size).map_err(|error| error.in_file(path))?;
+        let foreign = || foreign::refusal(path, Wanted::Wav).filter(|_| !super::starts_as_wav(path));
+        let header =
+            header::parse(&mut file, size).map_err(|error| foreign().unwrap_or_else(|| error.in_file(path)))?;
         check_sample_rate(header.shape.sample_rate).map_err(|error| error.in_file(path))?;
         let mut reader = Self { path: path.into(), file, header, frames_left: 0, bytes: Vec::new() };
         reader.seek(0)?;
@@ -53,6 +58,11 @@ impl WavReader {
     /// If the file holds fewer.
     pub fn claimed_frames(&self) -> Option<u64> {
         self.header.claimed_frames
+    }
+
+    /// A bit for each channel's loudspeaker, in WAV's order. It is 0 where the file does not say.
+    pub fn channel_mask(&self) -> u32 {
+        self.header.channel_mask
     }
 
     pub fn info(&self) -> &Info {

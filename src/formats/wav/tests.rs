@@ -18,7 +18,11 @@ fn hound_reads_what_is_written() {
     let path = folder.path().join("a.wav");
     for (channels, keywords) in [(1, None), (2, Some("7")), (3, Some("12")), (70, Some("128"))] {
         let samples: Vec<f32> = (0..channels * 5).map(|index| index as f32 / 7.0 - 3.0).collect();
-        let info = Info { keywords: keywords.map(String::from), comment: keywords.map(|text| text.repeat(3)) };
+        let info = Info {
+            keywords: keywords.map(String::from),
+            comment: keywords.map(|text| text.repeat(3)),
+            source: keywords.map(|text| text.repeat(2)),
+        };
         let mut writer =
             WavWriter::create(&path, Shape { sample_rate: 44100, channels, frames: 5 }, Some(&info)).unwrap();
         writer.write(&samples).unwrap();
@@ -98,7 +102,7 @@ fn damaged_headers_never_promise_more_than_the_file_holds() {
     let mut random = fastrand::Rng::with_seed(1);
     let mut clean = writer::header(
         Shape { sample_rate: 8000, channels: 3, frames: 4 },
-        Some(&Info { keywords: Some("2".into()), comment: None }),
+        Some(&Info { keywords: Some("2".into()), ..Info::default() }),
     );
     clean.extend([1; 48]);
     for _ in 0..20_000 {

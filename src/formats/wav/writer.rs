@@ -81,12 +81,15 @@ pub(super) fn header(shape: Shape, info: Option<&Info>) -> Vec<u8> {
         &extension,
     ];
     let mut chunks = [chunk(b"fmt ", &format.concat()), chunk(b"fact", &short(shape.frames))].concat();
-    if let Some(Info { keywords, comment }) = info {
+    if let Some(Info { keywords, comment, source }) = info {
         // An even length needs no pad byte, which some readers trip over.
         let field = |id, text: &Option<String>| {
             text.as_ref().map_or(Vec::new(), |text| chunk(id, &[text.as_bytes(), &[0, 0][text.len() % 2..]].concat()))
         };
-        chunks.extend(chunk(b"LIST", &[b"INFO".to_vec(), field(b"IKEY", keywords), field(b"ICMT", comment)].concat()));
+        chunks.extend(chunk(
+            b"LIST",
+            &[b"INFO".to_vec(), field(b"IKEY", keywords), field(b"ICMT", comment), field(b"ISRC", source)].concat(),
+        ));
     }
     let riff_size = 4 + chunks.len() as u64 + 8 + data_size;
     if riff_size < u64::from(u32::MAX) {

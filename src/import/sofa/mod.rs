@@ -1,6 +1,10 @@
 //! SOFA files, as AES69 defines them. Receivers are microphones and emitters loudspeakers, and the
 //! measurements are whichever of them moves.
 
+mod conditions;
+mod join;
+mod pose;
+
 use std::{
     collections::HashMap,
     path::{Path, PathBuf},
@@ -8,34 +12,63 @@ use std::{
 
 use hdf5_pure::File;
 
-use super::{Imported, Row, axes::Axis, check_counts, check_finite, one_rate, pose::Body};
+use self::pose::Body;
+use super::{
+    Imported, Options,
+    axes::Axis,
+    check_finite,
+    imported::{Row, check_counts},
+    pairs::Pairs,
+    rate,
+};
 use crate::{
     error::{Error, Result},
     formats::arrays::hdf5::{open, read_array, shape_of, text_of},
     progress::Progress,
-    room::{MAX_METRES, Point, TEMPERATURES_C},
-    source::stem,
+    room::{MAX_METRES, Point},
 };
 
 pub fn is_sofa(path: &Path) -> bool {
     open(path).is_ok_and(|file| text_of(file.root().attrs(), "Conventions").as_deref() == Some("SOFA"))
 }
 
-/// A file's responses may be delayed by this many samples.
-const MAX_DELAY: f32 = 100_000.0;
-
-/// Where their names count microphones, the files come in runs of `run` for each loudspeaker.
-pub fn read(paths: &[PathBuf], axes: Option<&[Axis]>, run: Option<usize>, progress: &Progress) -> Result<Imported> {
-    let one = |path: &PathBuf| {
-        let own =
-            progress.advance(1).and_then(|()| read_one(&open(path)?, axes)).map_err(|error| error.in_file(path))?;
-        Ok(Imported { parts: vec![(stem(path), own.rows[0].len())], ..own })
-    };
-    let runs: Vec<&[PathBuf]> = paths.chunks(run.unwrap_or(1)).collect();
-    let mut whole = join(runs.iter().map(|run| (&run[0], join(run.iter().map(|path| (path, one(path)))))))?;
-    if run.is_some() && runs.len() > 1 {
-        whole.parts.clear();
+/// Also gives the sample rate. `check_memory` takes the number of values in all files.
+pub fn read(
+    paths: &[PathBuf],
+    options: &Options,
+    pairs: Option<Pairs>,
+    check_memory: impl Fn(f64) -> Result<()>,
+    progress: &Progress,
+) -> Result<(Imported, u32)> {
+    let (mut values, mut rates, mut temperatures_c, mut warnings) = (0.0, Vec::new(), Vec::new(), Vec::new());
+    for path in paths {
+        let mut survey = || {
+            let file = open(path)?;
+            let shape = file.dataset("Data.IR").ok().map(|data| shape_of(&data)).transpose()?.unwrap_or_default();
+            values += shape.iter().map(|length| *length as f64).product::<f64>();
+            rates.extend(conditions::sample_rate(&file)?.map(|rate| (path.as_path(), rate)));
+            temperatures_c.extend(conditions::temperatures_c(&file, |warning| warnings.push((path, warning)))?);
+            progress.check()
+        };
+        survey().map_err(|error: Error| error.in_file(path))?;
     }
+    let sample_rate = rate::from_headers(&rates, options.sample_rate, &paths[0])?;
+    check_memory(values)?;
+    progress.begin("reading", paths.len());
+    let mut files = Vec::new();
+    for path in paths {
+        let one = open(path).and_then(|file| {
+            read_one(&file, path, options.axes.as_deref(), sample_rate, |warning| warnings.push((path, warning)))
+        });
+        files.push(one.map_err(|error| error.in_file(path))?);
+        progress.advance(1)?;
+    }
+    // Files from one writer all have the same fault.
+    warnings.dedup_by(|next, first| next.1 == first.1);
+    warnings.into_iter().for_each(|(path, warning)| progress.warn(format!("{}: {warning}", path.display())));
+
+    let mut whole = join::join(files, paths, pairs)?;
+    whole.temperature_c = conditions::mean_temperature_c(&temperatures_c, progress);
     // The conventions' defaults put everything in one place.
     for (positions, count) in
         [(&mut whole.loudspeaker_positions, whole.rows.len()), (&mut whole.microphone_positions, whole.rows[0].len())]
@@ -45,38 +78,16 @@ pub fn read(paths: &[PathBuf], axes: Option<&[Axis]>, run: Option<usize>, progre
             positions.clear();
         }
     }
-    Ok(whole)
+    Ok((whole, sample_rate))
 }
 
-/// By their loudspeakers if their microphones stand alike, and else by their microphones.
-fn join<'a>(mut parts: impl Iterator<Item = (&'a PathBuf, Result<Imported>)>) -> Result<Imported> {
-    let Some((first, whole)) = parts.next() else { return Ok(Imported::default()) };
-    let mut whole = whole?;
-    for (path, next) in parts {
-        let mut next = next?;
-        one_rate(&[(first, whole.sample_rate.unwrap_or(0)), (path, next.sample_rate.unwrap_or(0))])?;
-        next.rows.iter_mut().flatten().for_each(|row| row.array += whole.arrays.len());
-        let same_microphones =
-            next.microphone_positions == whole.microphone_positions && next.rows[0].len() == whole.rows[0].len();
-        let same_loudspeakers =
-            next.loudspeaker_positions == whole.loudspeaker_positions && next.rows.len() == whole.rows.len();
-        if same_microphones && !same_loudspeakers {
-            whole.rows.extend(next.rows);
-            whole.loudspeaker_positions.extend(next.loudspeaker_positions);
-        } else if same_loudspeakers && !same_microphones {
-            whole.parts.extend(next.parts);
-            whole.rows.iter_mut().zip(next.rows).for_each(|(rows, more)| rows.extend(more));
-            whole.microphone_positions.extend(next.microphone_positions);
-        } else {
-            let message = "to join the files before it, either its loudspeakers or its microphones must stand as theirs do, and not both; import it alone";
-            return Err(Error::invalid(message).in_file(path));
-        }
-        whole.arrays.extend(next.arrays);
-    }
-    Ok(whole)
-}
-
-fn read_one(file: &File, axes: Option<&[Axis]>) -> Result<Imported> {
+fn read_one(
+    file: &File,
+    path: &Path,
+    axes: Option<&[Axis]>,
+    sample_rate: u32,
+    warn: impl FnMut(String),
+) -> Result<Imported> {
     let kind = text_of(file.root().attrs(), "DataType").unwrap_or_default();
     let no_responses =
         || Error::invalid(format!("its data are {kind:?}, and no impulse responses in Data.IR; convert it to FIR"));
@@ -110,13 +121,17 @@ fn read_one(file: &File, axes: Option<&[Axis]>) -> Result<Imported> {
     }
 
     let (listener, source) = (Body::read(file, "Listener", "Receiver")?, Body::read(file, "Source", "Emitter")?);
+    let unreadable = [&listener, &source].into_iter().filter_map(Body::unreadable);
+    unreadable
+        .map(|name| format!("its {name} is not understood, so those positions are left out; give metres and degrees"))
+        .for_each(warn);
     let grid = measurement_grid(
         measurements,
         [(&source, emitters.unwrap_or(1)), (&listener, receivers)],
         axes.map(|axes| axes[0]),
     )?;
     check_counts(grid.len() * emitters.unwrap_or(1), grid[0].len() * receivers)?;
-    let delay = delays(file, [measurements, receivers, emitters.unwrap_or(1)])?;
+    let delay = conditions::delays(file, [measurements, receivers, emitters.unwrap_or(1)], sample_rate)?;
     let row = |measurement: usize, receiver: usize, emitter: usize| Row {
         array: 0,
         start: measurement * strides[0] + receiver * strides[1] + emitter * strides.get(emitter_axis).unwrap_or(&0),
@@ -145,25 +160,13 @@ fn read_one(file: &File, axes: Option<&[Axis]>) -> Result<Imported> {
         .into_iter()
         .map(|(measurement, receiver)| listener.place(measurement, Some(receiver)))
         .collect();
-    let temperature_c =
-        single_value(file, "RoomTemperature")?.map(|kelvin| (100.0 * f64::from(kelvin) - 27315.0).round() / 100.0);
     Ok(Imported {
         rows: rows.collect(),
-        sample_rate: single_value(file, "Data.SamplingRate")?
-            .filter(|rate| rate.fract() == 0.0)
-            .map(|rate| rate as u32),
         loudspeaker_positions: sources.unwrap_or_default(),
         microphone_positions: places.unwrap_or_default(),
-        temperature_c: temperature_c.filter(|celsius| TEMPERATURES_C.contains(celsius)),
-        arrays: vec![data],
+        arrays: vec![(path.into(), data)],
         ..Imported::default()
     })
-}
-
-/// If all measurements agree on it.
-fn single_value(file: &File, name: &str) -> Result<Option<f32>> {
-    let values = read_array(file, name)?.map_or(Vec::new(), |array| array.values);
-    Ok(values.first().copied().filter(|first| values.iter().all(|value| value == first)))
 }
 
 /// The measurement for each place of the source, and each of the listener.
@@ -194,30 +197,4 @@ fn measurement_grid(count: usize, bodies: [(&Body, usize); 2], given: Option<Axi
     Ok((0..source_count)
         .map(|source| (0..listener_count).map(|listener| pairs[&(source, listener)]).collect())
         .collect())
-}
-
-/// In samples, by measurement, receiver and emitter. None is negative.
-fn delays(file: &File, lengths: [usize; 3]) -> Result<impl Fn([usize; 3]) -> f32 + use<>> {
-    let delays = read_array(file, "Data.Delay")?.filter(|delays| delays.values.iter().any(|delay| *delay != 0.0));
-    if let Some(delays) = &delays {
-        check_finite(delays)?;
-        if crate::level::peak(&delays.values) > MAX_DELAY {
-            return Err(Error::too_large(format!(
-                "{} is over {MAX_DELAY} samples; correct the file",
-                delays.describe()
-            )));
-        }
-        if delays.shape.len() > 3 || delays.shape.iter().zip(lengths).any(|(own, length)| *own != 1 && *own != length) {
-            return Err(Error::invalid(format!("{} does not fit its responses; correct the file", delays.describe())));
-        }
-    }
-    let earliest =
-        delays.iter().flat_map(|delays| &delays.values).fold(0.0f32, |earliest, delay| earliest.min(*delay)).floor();
-    Ok(move |place: [usize; 3]| {
-        delays.as_ref().map_or(0.0, |delays| {
-            let index =
-                delays.shape.iter().zip(place).fold(0, |index, (length, at)| index * length + at.min(length - 1));
-            delays.values[index] - earliest
-        })
-    })
 }

@@ -1,14 +1,21 @@
-//! Lets the HDF5 library read files from HDF5 1.6, which MATLAB used for its first version 7.3 files.
-//! Their data layout messages, of versions 1 and 2, are rewritten as version 3 on the way in.
+//! Rewrites two things on their way into the HDF5 library, which would refuse the whole file for either.
+//!
+//! HDF5 1.6, which MATLAB used for its first version 7.3 files, has data layout messages of versions 1 and 2. They
+//! become version 3. Soft links are left out of a group's symbol table, since what they point to is listed anyway.
 
 use hdf5_pure::{FormatError, Source};
 
 const LAYOUT_MESSAGE: [u8; 2] = [8, 0];
 const MESSAGE_HEAD: usize = 8;
 
-pub struct WithOldLayouts<S>(pub S);
+const SYMBOL_TABLE_HEAD: usize = 8;
+/// With addresses and lengths of eight bytes.
+const SYMBOL_BYTES: usize = 40;
+const SOFT_LINK: [u8; 4] = [2, 0, 0, 0];
 
-impl<S: Source> Source for WithOldLayouts<S> {
+pub struct Compatible<S>(pub S);
+
+impl<S: Source> Source for Compatible<S> {
     fn len(&self) -> u64 {
         self.0.len()
     }
@@ -19,8 +26,20 @@ impl<S: Source> Source for WithOldLayouts<S> {
 
     fn read_metadata_at(&self, offset: u64, length: usize) -> Result<Vec<u8>, FormatError> {
         let bytes = self.0.read_metadata_at(offset, length)?;
-        Ok(upgraded_messages(&bytes).unwrap_or(bytes))
+        Ok(without_soft_links(&bytes).or_else(|| upgraded_messages(&bytes)).unwrap_or(bytes))
     }
+}
+
+/// `None` unless `bytes` are exactly a symbol table node with its entries.
+fn without_soft_links(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (head, body) = bytes.split_at_checked(SYMBOL_TABLE_HEAD).filter(|(head, _)| head.starts_with(b"SNOD"))?;
+    if body.len() != SYMBOL_BYTES * usize::from(u16::from_le_bytes([head[6], head[7]])) {
+        return None;
+    }
+    let kept: Vec<&[u8]> = body.chunks(SYMBOL_BYTES).filter(|entry| entry[16..20] != SOFT_LINK).collect();
+    let mut node = [&head[..6], &(kept.len() as u16).to_le_bytes(), &kept.concat()].concat();
+    node.resize(bytes.len(), 0);
+    Some(node)
 }
 
 /// `None` unless `bytes` are exactly the messages of a version 1 object header.

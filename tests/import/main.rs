@@ -1,12 +1,16 @@
 //! Other tools' files, read back from the room that `import` writes.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod containers;
+mod memory;
+mod names;
+mod timing;
 
 use std::{io::Write, path::Path};
 
 use common::*;
 
-const DATA: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data");
 const AXES: &str = "--axes microphone,loudspeaker,sample";
 
 fn description(folder: &Folder) -> toml::Table {
@@ -30,11 +34,7 @@ fn assert_the_usual(files: &[Wav], case: &str) {
 }
 
 fn with_data() -> Folder {
-    let folder = Folder::new();
-    for entry in Path::new(DATA).read_dir().unwrap().map(Result::unwrap) {
-        folder.write(entry.file_name().to_str().unwrap(), std::fs::read(entry.path()).unwrap());
-    }
-    folder
+    Folder::copy_of("data")
 }
 
 fn npy(descr: &str, shape: &str, values: &[f32]) -> Vec<u8> {
@@ -58,7 +58,7 @@ fn every_array_format_gives_the_same_room() {
         "both-move.sofa".into(),
         "fire.sofa".into(),
     ];
-    for file in ["v6.mat", "v7.mat", "v73.mat"] {
+    for file in ["v6.mat", "v7.mat", "v73.mat", "octave.mat"] {
         let variables = ["data.inner.rir", "whole", "seats(1).h,seats(2).h"];
         cases.extend(variables.map(|variable| format!("{file} {AXES} --variable {variable}")));
         cases.push(format!("{file} --variable cells --axes loudspeaker,microphone,sample"));
@@ -175,7 +175,7 @@ fn what_is_ambiguous_or_wrong_is_named_and_nothing_is_written() {
         ("int16.npy --axes microphone,microphone,loudspeaker", &["`sample`"]),
         ("huge.npy", &["huge.npy", "holds less"]),
         ("nan.npy --sample-rate 8000", &["NaN"]),
-        ("objects.npy", &["astype"]),
+        ("objects.npy", &["different lengths", "pad"]),
         ("half.npz", &["\"rir\"", "astype"]),
         ("unwritten.npy --sample-rate 8000", &["never written"]),
         ("notes.txt", &["no WAV, MAT"]),

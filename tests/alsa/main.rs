@@ -1,6 +1,8 @@
 //! `run` on ALSA devices that are made of plugins, and so need no sound card.
 #![cfg(target_os = "linux")]
 
+mod cards;
+#[path = "../common/mod.rs"]
 mod common;
 
 use std::process::Command;
@@ -25,7 +27,18 @@ fn command(folder: &Folder, devices: &str, line: &str) -> Command {
 }
 
 fn tape(folder: &Folder) -> Vec<f32> {
-    std::fs::read(folder.path("tape.raw")).unwrap().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
+    raw(folder, "tape.raw")
+}
+
+/// Makes the file a pipe that is open and that nobody reads, so that a device which writes to it hangs.
+fn hang(folder: &Folder, name: &str) -> std::fs::File {
+    let _ = std::fs::remove_file(folder.path(name));
+    assert!(Command::new("mkfifo").arg(folder.path(name)).status().unwrap().success());
+    std::fs::File::options().read(true).write(true).open(folder.path(name)).unwrap()
+}
+
+fn raw(folder: &Folder, name: &str) -> Vec<f32> {
+    std::fs::read(folder.path(name)).unwrap().as_chunks().0.iter().copied().map(f32::from_le_bytes).collect()
 }
 
 #[test]
@@ -143,9 +156,7 @@ fn a_hung_stream_is_noticed_and_only_the_same_device_takes_its_place() {
     let folder = Folder::new();
     random_filters(64, 1, 1, 10).save(folder.path("filters.wav")).unwrap();
     folder.write_wav("in.wav", 48000, 1, &noise(65, 1000));
-    // The tape is a pipe that is open, and that nobody reads.
-    assert!(Command::new("mkfifo").arg(folder.path("tape.raw")).status().unwrap().success());
-    let _pipe = std::fs::File::options().read(true).write(true).open(folder.path("tape.raw")).unwrap();
+    let _pipe = hang(&folder, "tape.raw");
     let mut run = Process::start(&mut command(&folder, DEVICES, "run filters.wav --device tape --play in.wav --loop"));
     run.wait_for("playback on tape was lost (no callback");
     // `tape2` would fit the name that was given.

@@ -1,6 +1,9 @@
 //! Each fault gets one error that names its place and cause, and leaves every file as it was.
 
+#[path = "../common/mod.rs"]
 mod common;
+mod messages;
+mod overwriting;
 
 use std::fs;
 
@@ -162,7 +165,7 @@ fn wrong_filters_and_inputs() {
         ("design preset.toml -o nowhere/out.wav", &["nowhere/out.wav"]),
         ("design preset.toml -o out.wav --band 5000 6000", &["4000 Hz"]),
         ("design filters.wav -o out.wav", &["filters.wav", "TOML"]),
-        ("simulate room -o room", &["room.toml", "another room"]),
+        ("simulate room -o room", &["room.toml", "reads it"]),
         ("simulate room -o .", &["A.wav", "another room"]),
         ("check huge.wav --inputs 1", &["huge.wav", "input 1 to loudspeaker 2"]),
         ("run filters.wav --output-channels 1,2", &["--output-channels", "2 channels", "3 loudspeakers"]),
