@@ -335,9 +335,9 @@ fn faults(settings: &Settings, label: &str, take: &Take) -> impl Iterator<Item =
     let worst = take.ratios_db.iter().enumerate().min_by(|a, b| a.1.total_cmp(b.1));
     let poor = worst.filter(|(_, ratio_db)| **ratio_db < POOR_RATIO_DB).map(|(input, ratio_db)| {
         format!(
-            "{label} is only {:.0} dB over the noise at {}, and under {POOR_RATIO_DB} dB the zones suffer; \
+            "{label} is only {:.1} dB over the noise at {}, and under {POOR_RATIO_DB} dB the zones suffer; \
              raise --level-db or --sweep-s, or in a live room --length-s",
-            ratio_db.floor(),
+            (10.0 * ratio_db).floor() / 10.0,
             settings.input_name(input)
         )
     });

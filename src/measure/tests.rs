@@ -419,7 +419,7 @@ fn an_offset_or_a_slow_rumble_is_no_rattle() {
 
 #[test]
 fn a_ratio_under_35_db_gets_a_warning() {
-    let said = Lab::new().measure([1, 1], true, |rig| rig.noise_db = -24.0).unwrap();
+    let said = Lab::new().measure([1, 1], true, |rig| rig.noise_db = -30.0).unwrap();
     let ratio = |line: &String| line.split("noise ").nth(1).unwrap().split(' ').next().unwrap().parse::<f64>().unwrap();
     for (line, name) in said.lines.iter().zip(NAMES).filter(|(line, _)| ratio(line) != 35.0) {
         let is_warned = said.warnings.iter().any(|warning| warning.starts_with(&format!("loudspeaker {name} is only")));
