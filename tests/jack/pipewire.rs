@@ -64,8 +64,7 @@ fn loudspeakers_stay_on_one_card_and_its_monitors_are_no_inputs() {
     assert_eq!(spread[1..], ["Laptop:playback_FL", "Laptop:playback_FR", "Interface:playback_AUX0"]);
     let refusal = |line: &str| outcome(&mut pipewire.client(&format!("soundzone run {line} --host jack")));
     assert_refused(&refusal("5.wav --device Laptop"), &["\"Laptop\" has 2 playback channels"]);
-    random_filters(240, 1, 7, 10).save(pipewire.folder.path("7.wav")).unwrap();
-    assert_refused(&refusal("7.wav"), &["7 are needed", "--device \"Laptop,Interface\""]);
+    assert_refused(&refusal("5.wav"), &["has 4 playback channels, but 5", "--device \"Laptop,Interface\""]);
     assert_refused(&refusal("3.wav --device Laptop,Interface --input-device Laptop"), &["feed back"]);
 }
 

@@ -24,6 +24,10 @@ pub fn cards(ports: &[(String, bool)], direction: Direction) -> Vec<Card> {
     let mut cards: Vec<Card> = Vec::new();
     for (port, is_physical) in ports {
         let (client, own) = port.split_once(':').unwrap_or((port, ""));
+        // A virtual source is fed through ports of its own, which are not those of the card whose name it shares.
+        if own.starts_with("input_") && ports.iter().any(|(other, _)| other.starts_with(&format!("{client}:playback_"))) {
+            continue;
+        }
         let is_monitor = direction == Direction::Capture && own.starts_with("monitor_");
         // Where two of PipeWire's nodes have one name, the second one's ports get a number after theirs.
         let is_twin = port.rsplit_once('-').is_some_and(|(first, number)| {
