@@ -181,3 +181,43 @@ fn bench_reports_consistent_figures() {
             && figure("p999_load") <= figure("worst_load")
     );
 }
+
+#[test]
+fn render_and_report_share_one_design_and_repeat_its_warnings() {
+    let folder = Folder::with_small_room();
+    folder.succeed("simulate room -o measured");
+    std::fs::copy(folder.path("measured/A.wav"), folder.path("measured/C.wav")).unwrap();
+    folder.edit("preset.toml", "\"room\"", "\"measured\"");
+    folder.write_wav("in.wav", 8000, 3, &noise(1440, 3 * 500));
+    let entries = || {
+        let made = |entry: std::fs::DirEntry| (entry.path(), entry.metadata().unwrap().created().ok());
+        std::collections::BTreeSet::from_iter(
+            std::fs::read_dir(folder.path("cache/soundzone")).into_iter().flatten().flatten().map(made),
+        )
+    };
+    let warns_once = |line: &str| {
+        let stderr = folder.run(line).stderr;
+        assert_eq!(
+            stderr.matches("measured/room.toml: loudspeakers \"A\" and \"C\" have the same").count(),
+            1,
+            "{stderr}"
+        );
+    };
+    warns_once("render preset.toml in.wav fresh.wav --no-cache");
+    assert!(entries().is_empty());
+    warns_once("report preset.toml -o report.html");
+    let designed = entries();
+    warns_once("render preset.toml in.wav cached.wav");
+    warns_once("report preset.toml -o report.html");
+    assert!(designed.len() == 1 && entries() == designed);
+    assert_eq!(folder.read_wav("cached.wav").samples, folder.read_wav("fresh.wav").samples);
+
+    // A seat adds only the way to its ears, which another preset in that room shares.
+    warns_once("render preset.toml in.wav first.wav --listen left");
+    warns_once("render preset.toml in.wav second.wav --listen left");
+    assert!(entries().len() == 2 && entries().is_superset(&designed));
+    assert_eq!(folder.read_wav("first.wav").samples, folder.read_wav("second.wav").samples);
+    folder.edit("preset.toml", "taps = 512", "taps = 256");
+    warns_once("render preset.toml in.wav second.wav --listen left");
+    assert_eq!(entries().len(), 3);
+}

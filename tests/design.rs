@@ -2,7 +2,7 @@
 
 mod common;
 
-use std::{io::Write, path::Path};
+use std::path::Path;
 
 use common::*;
 use nalgebra::{DMatrix, DVector};
@@ -258,12 +258,9 @@ fn a_design_can_be_cancelled() {
 }
 
 #[test]
+#[ignore = "it needs reference data that is not ours to publish, in the folder that SOUNDZONE_REFERENCE names"]
 fn reference_rooms_reach_the_causal_optimum() {
-    let rooms = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/rooms");
-    if !rooms.exists() {
-        // Past the harness, which hides what a passing test prints.
-        return writeln!(std::io::stderr(), "skipped the reference rooms: ../shared is absent").unwrap();
-    }
+    let rooms = reference_folder("rooms");
     let folder = Folder::new();
     let lounge = std::fs::read_to_string(rooms.join("lounge.toml"))
         .unwrap()

@@ -61,14 +61,10 @@ fn brutefir_plays_its_export() {
     assert!(error_db(&raw_output(&folder), &exact) < -110.0);
 }
 
-/// No distribution packages it, so `CAMILLADSP` names the program.
 #[test]
+#[ignore = "no distribution packages CamillaDSP, so CAMILLADSP must name the program"]
 fn camilladsp_plays_its_export() {
-    let Ok(program) = std::env::var("CAMILLADSP") else {
-        // Past the harness, which hides what a passing test prints.
-        return std::io::Write::write_all(&mut std::io::stderr(), b"skipped CamillaDSP: CAMILLADSP is not set\n")
-            .unwrap();
-    };
+    let program = std::env::var("CAMILLADSP").expect("CAMILLADSP names no program");
     let (folder, file) = (Folder::new(), format!("{AWKWARD}/camilladsp.yml"));
     let exact = exported(&folder, "camilladsp");
     run_in(&folder, &program, &["--check", "camilladsp.yml"]);

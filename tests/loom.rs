@@ -3,7 +3,7 @@
 //! This builds the engine's own `handover.rs` on models of its two containers. Each of their
 //! operations is one atomic step, which is what crossbeam and ringbuf promise.
 
-#[path = "../src/engine/handover.rs"]
+#[path = "../crates/engine/src/handover.rs"]
 mod handover;
 
 mod lock_free {

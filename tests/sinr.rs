@@ -2,8 +2,6 @@
 
 mod common;
 
-use std::{io::Write, path::Path};
-
 use common::*;
 use soundzone::{Filters, Preset, design};
 
@@ -224,12 +222,9 @@ fn wrong_presets_and_samples_are_named() {
 }
 
 #[test]
+#[ignore = "it needs reference data that is not ours to publish, in the folder that SOUNDZONE_REFERENCE names"]
 fn reference_presets_reach_their_figures() {
-    let rooms = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/rooms");
-    if !rooms.exists() {
-        // Past the harness, which hides what a passing test prints.
-        return writeln!(std::io::stderr(), "skipped the SINR reference presets: ../shared is absent").unwrap();
-    }
+    let rooms = reference_folder("rooms");
     let (folder, root) = (Folder::new(), rooms.display());
     let played = |preset: &str, room: &str, names: &[&str], noise_db: &[f64]| {
         let filters = design(&Preset::load(rooms.join(preset)).unwrap()).unwrap();

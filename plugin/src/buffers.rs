@@ -3,7 +3,7 @@
 
 use std::cell::Cell;
 
-use soundzone::rack::{Change, Processor};
+use soundzone_player::rack::{Change, Processor};
 
 /// A table of pointers to samples, and its length.
 pub type Bus = (*mut *mut f32, usize);

@@ -8,7 +8,7 @@ use std::{
 
 use egui::{Button, CentralPanel, Grid, ProgressBar, ScrollArea, Slider, Ui};
 use egui_file::FileDialog;
-use soundzone::rack::{PROGRAMS, Parameter, Rack, SLOTS, SlotView};
+use soundzone_player::rack::{PROGRAMS, Parameter, Rack, SLOTS, SlotView};
 
 const FRAME: Duration = Duration::from_millis(50);
 const METER_FLOOR_DB: f32 = -60.0;

@@ -8,7 +8,7 @@ use egui_baseview::{
     baseview::{self, dpi::LogicalSize},
 };
 use raw_window_handle::{AppKitWindowHandle, RawWindowHandle, Win32WindowHandle, WindowHandle, XcbWindowHandle};
-use soundzone::rack::Rack;
+use soundzone_player::rack::Rack;
 
 use crate::panel::Panel;
 

@@ -6,13 +6,17 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::{MAX_BLOCK, Threads, from_one_to, terminal};
-use crate::{
-    engine::{Engine, EngineOptions, Kernel, Preparer, priority},
+use soundzone_engine::{Engine, EngineOptions, Kernel, Preparer, priority};
+use soundzone_signal::{
     error::{Result, count},
     filters::Filters,
     limits::{MAX_CHANNELS, MAX_TAPS},
     memory::check_memory,
+};
+
+use super::{
+    flags::{MAX_BLOCK, Threads, from_one_to},
+    terminal,
 };
 
 const SAMPLE_RATE: u32 = 48_000;
@@ -96,7 +100,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             "warning: the system refused real-time priority, so other programs lengthen the slowest callbacks",
         );
     }
-    let (mut engine, mut handle) = Engine::prepared(&preparer, &spectra[0])?;
+    let (mut engine, mut switcher) = Engine::prepared(&preparer, &spectra[0])?;
 
     let noise: Vec<f32> = (0..NOISE_BLOCKS * block * inputs).map(|_| random.f32() - 0.5).collect();
     let gain = match arguments.signal {
@@ -109,8 +113,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut times: Vec<f32> = Vec::with_capacity(callbacks);
     let (mut requests, mut rested_at) = (0, Instant::now());
     for input in noise.chunks(block * inputs).chain(later.chunks(block * inputs).cycle()).take(callbacks) {
-        if arguments.switching && handle.switches() == requests {
-            handle.switch_prepared(spectra[1 - requests as usize % 2].clone());
+        if arguments.switching && switcher.switches() == requests {
+            switcher.switch(&spectra[1 - requests as usize % 2]);
             requests += 1;
         }
         let start = Instant::now();
@@ -121,7 +125,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             rested_at = Instant::now();
         }
     }
-    report(arguments, times, handle.late_workers())
+    report(arguments, times, switcher.late_workers())
 }
 
 fn report(arguments: &Arguments, mut times: Vec<f32>, late_workers: u64) -> Result<()> {

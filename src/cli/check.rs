@@ -2,21 +2,22 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{from_one_to, terminal};
-use crate::{
-    design::check_size,
-    error::{Result, count},
-    filters::{Filters, stated_inputs},
-    formats::{
-        document::{Document, Kind},
-        wav::{WavReader, is_wav},
-    },
-    limits::MAX_CHANNELS,
-    listening::Plan,
-    preset::Preset,
-    progress::Progress,
-    room::{ROOM_FILE, Room},
+use soundzone_control::listening::Plan;
+use soundzone_design::{preset::Preset, room::Room, solver::check_size};
+use soundzone_files::{
+    document::{Document, Kind},
+    filters::{load_filters, stated_inputs},
+    preset::load_preset,
+    room::{ROOM_FILE, load_room},
+    wav::{WavReader, is_wav},
 };
+use soundzone_signal::{
+    error::{Result, count},
+    limits::MAX_CHANNELS,
+    progress::Progress,
+};
+
+use super::{flags::from_one_to, terminal};
 
 const MAX_LISTED: usize = 100;
 
@@ -37,9 +38,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let plan = Plan::load(path)?;
         format!("listening test: {}, on {}", plan.names().join(", "), count(plan.material.len(), "file"))
     } else if is_room(path)? {
-        room(&Room::load(path)?, &terminal::interruptible()?)?
+        room(&load_room(path)?, &terminal::interruptible()?)?
     } else {
-        preset(&Preset::load(path)?)?
+        preset(&load_preset(path)?)?
     };
     terminal::print(format_args!("{} is a valid {summary}", path.display()))
 }
@@ -56,7 +57,7 @@ fn filters(path: &Path, inputs: Option<usize>) -> Result<String> {
     if inputs.or(stated_inputs(&WavReader::open(path)?)).is_none() {
         terminal::note("warning: the file does not state its input count, so 1 is assumed; `run` will need --inputs");
     }
-    let filters = Filters::load(path, inputs.or(Some(1)))?;
+    let filters = load_filters(path, inputs.or(Some(1)))?;
     let wiring = if filters.wiring.is_unknown() { String::new() } else { format!(", for {}", filters.wiring) };
     Ok(format!("filters file: {filters:?}{wiring}"))
 }

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 
 use clap::{CommandFactory, error::ErrorKind};
+use soundzone_design::{
+    analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
+    preset::Preset,
+    solver::{Design, design_from, responses_for},
+};
+use soundzone_files::{filters::save_filters, preset::load_preset};
+use soundzone_signal::error::{Error, Result};
 
 use super::{output::check_output, terminal};
-use crate::{
-    analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
-    design::{Design, design_from, responses_for},
-    error::{Error, Result},
-    preset::Preset,
-};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -51,7 +52,7 @@ impl Band {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let preset = Preset::load(&arguments.preset)?;
+    let preset = load_preset(&arguments.preset)?;
     let band = arguments.band.for_preset(&preset)?;
     check_output(&arguments.output, "wav")?;
 
@@ -59,9 +60,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (Design { filters, couplings, .. }, scores) = terminal::showing(&progress, || {
         let responses = responses_for(&preset, &progress)?;
         let design = design_from(&preset, &responses, &progress)?;
-        score(&preset, &responses, &design, band, &progress).map(|scores| (design, scores))
+        score(&design, &responses, band, &progress).map(|scores| (design, scores))
     })?;
-    filters.save(&arguments.output)?;
+    save_filters(&filters, &arguments.output)?;
 
     for zone in preset.room().zones.iter().filter(|zone| zone.check_microphones.is_empty()) {
         terminal::note(format_args!(

@@ -1,7 +1,9 @@
 //! `soundzone devices`
 
+use soundzone_host::list_devices;
+use soundzone_signal::error::Result;
+
 use super::terminal;
-use crate::{error::Result, host::list_devices};
 
 pub fn run() -> Result<()> {
     for (host, devices) in list_devices() {

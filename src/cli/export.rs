@@ -2,17 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{from_one_to, terminal};
-use crate::{
-    error::Result,
-    formats::{
-        convolvers::{Convolver, Export},
-        inputs::check_not_read,
-        staged::write_folder,
-    },
-    limits::MAX_CHANNELS,
-    source::{Source, SourceOptions},
-};
+use soundzone_exchange::convolvers::{Convolver, Export};
+use soundzone_files::{inputs::check_not_read, staged::write_folder};
+use soundzone_player::source::{Source, SourceOptions};
+use soundzone_signal::{error::Result, limits::MAX_CHANNELS};
+
+use super::{flags::from_one_to, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,7 +20,7 @@ pub struct Arguments {
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// The rate that the convolver will run at [default: the source's]
-    #[arg(long, value_name = "HZ", value_parser = super::sample_rate())]
+    #[arg(long, value_name = "HZ", value_parser = super::flags::sample_rate())]
     sample_rate: Option<u32>,
     /// The input count of a filters file that does not state it
     #[arg(long, value_name = "N", value_parser = from_one_to(MAX_CHANNELS))]

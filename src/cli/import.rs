@@ -2,17 +2,21 @@
 
 use std::path::PathBuf;
 
+use soundzone_design::room::Zone;
+use soundzone_exchange::import::{Axis, Options, Pattern, import};
+use soundzone_files::{
+    inputs::check_not_read,
+    room::{ROOM_FILE, load_room},
+};
+use soundzone_signal::{
+    error::{Error, Result},
+    progress::Progress,
+};
+
 use super::{
     check,
     room_flags::{Known, RoomFlags},
     terminal,
-};
-use crate::{
-    error::{Error, Result},
-    formats::inputs::check_not_read,
-    import::{Axis, Options, Pattern, import},
-    progress::Progress,
-    room::{ROOM_FILE, Room, Zone},
 };
 
 #[derive(clap::Args)]
@@ -27,7 +31,7 @@ pub struct Arguments {
     #[arg(long, value_enum, value_delimiter = ',')]
     axes: Option<Vec<Axis>>,
     /// The responses' rate, where the file does not state it
-    #[arg(long, value_name = "HZ", value_parser = super::sample_rate())]
+    #[arg(long, value_name = "HZ", value_parser = super::flags::sample_rate())]
     sample_rate: Option<u32>,
     /// The array or cell to read, such as data.rir. Several, as A,B, become a zone each
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -63,7 +67,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         Ok::<_, Error>(imported.origins(&names))
     })?;
     origins.into_iter().try_for_each(|origin| terminal::print(format_args!("Took {origin}")))?;
-    let room = Room::load(folder)?;
+    let room = load_room(folder)?;
     terminal::print(format_args!("Wrote {}, a {}", folder.display(), check::room(&room, &progress)?))?;
     if room.zones.len() == 1 && !arguments.room.has_zones() {
         let path = folder.join(ROOM_FILE);

@@ -2,20 +2,27 @@
 
 use std::{io, path::PathBuf, thread, time::Duration};
 
-use super::{
-    MAX_BLOCK, check, from_one_to,
-    room_flags::{Known, RoomFlags},
-    terminal,
+use soundzone_files::{
+    folder::Description,
+    room::{ROOM_FILE, load_room},
 };
-use crate::{
+use soundzone_host::{
+    Channels, DeviceChoice, DeviceRig, Devices,
+    measure::{HIGHEST_SHARE, Measurement, Operator, Settings},
+};
+use soundzone_signal::{
     channels::ChannelList,
     error::{Error, ErrorKind, Result},
-    host::{Channels, DeviceChoice, DeviceRig, Devices},
     limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_TAPS, check_count},
-    measure::{HIGHEST_SHARE, Measurement, Operator, Settings},
     memory::check_memory,
     progress::Progress,
-    room::{Description, ROOM_FILE, Room},
+};
+
+use super::{
+    check,
+    flags::{MAX_BLOCK, from_one_to},
+    room_flags::{Known, RoomFlags},
+    terminal,
 };
 
 #[derive(clap::Args)]
@@ -51,7 +58,7 @@ pub struct Arguments {
     #[arg(long, value_name = "DB", default_value_t = -20.0, allow_hyphen_values = true, value_parser = within(-70.0, 0.0))]
     level_db: f64,
     /// The rate to measure at, if the devices offer it
-    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = super::sample_rate())]
+    #[arg(long, value_name = "HZ", default_value_t = 48_000, value_parser = super::flags::sample_rate())]
     sample_rate: u32,
     #[command(flatten)]
     room: RoomFlags,
@@ -141,7 +148,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     })?;
     drop(rig);
     terminal::showing(&progress, || measurement.finish(&description, folder, &progress))?;
-    terminal::print(format_args!("Wrote {}, a {}", folder.display(), check::room(&Room::load(folder)?, &progress)?))?;
+    terminal::print(format_args!("Wrote {}, a {}", folder.display(), check::room(&load_room(folder)?, &progress)?))?;
     if !arguments.room.has_zones() {
         terminal::note(format_args!(
             "note: all microphones are in one zone; share them out in {}",

@@ -6,7 +6,9 @@ mod demo;
 mod design;
 mod devices;
 mod export;
+mod flags;
 mod import;
+mod live;
 mod measure;
 mod output;
 mod place;
@@ -21,13 +23,8 @@ mod test;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand, builder::RangedU64ValueParser};
-
-use crate::{
-    error::Result,
-    formats::inputs,
-    limits::{MAX_THREADS, SAMPLE_RATES},
-};
+use clap::{Parser, Subcommand};
+use soundzone_files::inputs;
 
 /// Sound zones: one loudspeaker array plays different programs to different seats.
 #[derive(Parser)]
@@ -91,30 +88,8 @@ pub fn main() -> ExitCode {
     match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            terminal::note(format_args!("error: {error}"));
+            terminal::note(format_args!("error: {}", flags::with_flags(&error)));
             ExitCode::FAILURE
         }
     }
-}
-
-#[derive(Clone, Default, clap::Args)]
-struct Threads {
-    /// Threads that share the loudspeakers, for a matrix that one core cannot carry
-    #[arg(long, value_name = "N", default_value_t = 1, value_parser = from_one_to(MAX_THREADS))]
-    threads: usize,
-}
-
-/// The most frames in one block.
-const MAX_BLOCK: usize = 1 << 16;
-
-fn from_one_to(most: usize) -> RangedU64ValueParser<usize> {
-    RangedU64ValueParser::new().range(1..=most as u64)
-}
-
-fn positive(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|number: &f64| *number > 0.0 && number.is_finite()).ok_or("give a number above 0")
-}
-
-fn sample_rate() -> RangedU64ValueParser<u32> {
-    RangedU64ValueParser::new().range(u64::from(*SAMPLE_RATES.start())..=u64::from(*SAMPLE_RATES.end()))
 }

@@ -2,10 +2,8 @@
 
 use std::path::Path;
 
-use crate::{
-    error::{Error, Result},
-    formats::{inputs::check_not_read, staged::StagedFile},
-};
+use soundzone_files::{inputs::check_not_read, staged::StagedFile};
+use soundzone_signal::error::{Error, Result};
 
 /// Endings that promise other programs a certain format. Any other ending, or none, is the user's own affair.
 const ENDINGS: [&str; 33] = [

@@ -5,17 +5,33 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{from_one_to, terminal};
-use crate::{
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use soundzone_files::wav::WavReader;
+use soundzone_player::{
+    mix::{Content, InputMix, ProgramInputs},
+    source::{Source, SourceOptions},
+};
+use soundzone_signal::{
     channel_mask::contradiction,
-    channels::{Content, InputMix},
     error::{Error, Result, count},
-    formats::wav::WavReader,
     limits::MAX_CHANNELS,
-    source::{ProgramInputs, Source, SourceOptions},
 };
 
-#[derive(Default, clap::Args)]
+use super::{flags::from_one_to, terminal};
+
+fn layouts() -> impl TypedValueParser<Value = Content> {
+    const LAYOUTS: [(Content, &str, &str); 4] = [
+        (Content::Native, "native", "One channel for each of the program's inputs"),
+        (Content::Stereo, "stereo", "For a 5.1 program: L and R, and the rest stay silent"),
+        (Content::Surround51, "5.1", "Six channels, for a 5.1 program"),
+        (Content::Surround71, "7.1", "For a 5.1 program: each surround gets its side and its back channel"),
+    ];
+    PossibleValuesParser::new(LAYOUTS.map(|(_, name, help)| PossibleValue::new(name).help(help))).map(|given| {
+        LAYOUTS.iter().find(|(_, name, _)| *name == given).map_or(Content::Native, |(content, ..)| *content)
+    })
+}
+
+#[derive(clap::Args)]
 pub struct Playing {
     /// Give this zone's sound on two channels, for headphones
     #[arg(long, value_name = "ZONE")]
@@ -27,7 +43,7 @@ pub struct Playing {
     #[arg(long, value_name = "N", value_parser = from_one_to(MAX_CHANNELS))]
     inputs: Option<usize>,
     /// The layout in which each program's mix arrives, such as stereo,7.1
-    #[arg(long, value_name = "LAYOUTS", value_enum, value_delimiter = ',')]
+    #[arg(long, value_name = "LAYOUTS", value_parser = layouts(), value_delimiter = ',')]
     content: Vec<Content>,
 }
 

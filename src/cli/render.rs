@@ -2,15 +2,23 @@
 
 use std::{ops::Range, path::PathBuf};
 
-use super::{MAX_BLOCK, Threads, from_one_to, output::check_output, playing::Playing, terminal};
-use crate::{
-    channels::InputMix,
-    engine::{Engine, EngineOptions, Preparer, limiter::Limiter},
+use soundzone_engine::{Engine, EngineOptions, Preparer, limiter::Limiter};
+use soundzone_files::wav::{Shape, WavReader, WavWriter};
+use soundzone_player::{
+    chain::{Chain, Glides},
+    source::{Source, SourceOptions},
+};
+use soundzone_signal::{
     error::{Result, count},
-    formats::wav::{Shape, WavReader, WavWriter},
     level::peak,
     progress::Progress,
-    source::{Source, SourceOptions},
+};
+
+use super::{
+    flags::{Cache, MAX_BLOCK, Threads, from_one_to},
+    output::check_output,
+    playing::Playing,
+    terminal,
 };
 
 #[derive(clap::Args)]
@@ -30,6 +38,8 @@ pub struct Arguments {
     playing: Playing,
     #[command(flatten)]
     threads: Threads,
+    #[command(flatten)]
+    cache: Cache,
     /// Keep the output within full scale, as `run` does
     #[arg(long)]
     limiter: bool,
@@ -43,6 +53,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let Shape { sample_rate, channels, .. } = reader.shape();
     let options = SourceOptions {
         unprocessed: arguments.unprocessed,
+        cache: arguments.cache.folder(),
         assumed_inputs: Some(channels),
         ..arguments.playing.source_options()
     };
@@ -67,7 +78,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             ..EngineOptions::default()
         };
         let (filters, room, lead_in) = (&playable.filters, playable.room.as_ref(), playable.lead_in);
-        let (engine, handle) = Preparer::new(filters, room, filters.taps(), &options)
+        let (engine, switcher) = Preparer::new(filters, room, filters.taps(), &options)
             .and_then(|preparer| Engine::prepared(&preparer, &preparer.prepare(filters, room)?))
             .map_err(|error| error.in_file(&arguments.source))?;
         let frames = match reader.shape().frames {
@@ -78,11 +89,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let shape = Shape { sample_rate, channels: engine.loudspeakers(), frames };
         let late =
             (lead_in + engine.latency() + if arguments.limiter { Limiter::delay(sample_rate) } else { 0 }) as u64;
-        let mut chain =
-            Chain { mix, engine, limiter: arguments.limiter.then(|| Limiter::new(shape.channels, sample_rate)) };
+        let limiter = arguments.limiter.then(|| Limiter::new(shape.channels, sample_rate));
+        let mut chain = Chain::new(&mix, engine, limiter, arguments.block);
+        chain.is_metering = false;
         let mut writer = WavWriter::create(&arguments.output, shape, None)?;
-        let levels = chain.stream(&mut reader, &mut writer, late..late + frames, arguments.block, &progress)?;
-        writer.close()?.commit().map(|()| (shape, levels, handle.bad_samples()))
+        let levels = stream(&mut chain, &mut reader, &mut writer, late..late + frames, arguments.block, &progress)?;
+        writer.close()?.commit().map(|()| (shape, levels, switcher.bad_samples()))
     })?;
 
     if least_gain < 1.0 {
@@ -106,43 +118,27 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     )
 }
 
-/// All that the sound passes through.
-struct Chain {
-    mix: InputMix,
-    engine: Engine,
-    limiter: Option<Limiter>,
-}
-
-impl Chain {
-    /// Writes the `kept` frames of the output. Gives their peak, and the limiter's least gain.
-    fn stream(
-        &mut self,
-        reader: &mut WavReader,
-        writer: &mut WavWriter,
-        kept: Range<u64>,
-        block: usize,
-        progress: &Progress,
-    ) -> Result<(f32, f32)> {
-        let (channels, outputs) = (self.mix.channels(), self.engine.loudspeakers());
-        let [mut arriving, mut input, mut output] =
-            [channels, self.engine.inputs(), outputs].map(|width| vec![0.0; block * width]);
-        let (mut highest, mut least_gain) = (0.0f32, 1.0f32);
-        progress.begin("rendering", kept.end as usize);
-        for start in (0..kept.end).step_by(block) {
-            let read = reader.read(&mut arriving)?;
-            arriving[read * channels..].fill(0.0);
-            self.mix.apply(&arriving, &mut input);
-            self.engine.process(&input, &mut output);
-            if let Some(limiter) = &mut self.limiter {
-                least_gain = least_gain.min(limiter.process(&mut output));
-            }
-            let [first, end] =
-                [kept.start, kept.end].map(|frame| frame.saturating_sub(start).min(block as u64) as usize);
-            let samples = &output[first * outputs..end * outputs];
-            highest = highest.max(peak(samples));
-            writer.write(samples)?;
-            progress.advance(block)?;
-        }
-        Ok((highest, least_gain))
+/// Writes the `kept` frames of the output. Gives their peak, and the limiter's least gain.
+fn stream(
+    chain: &mut Chain,
+    reader: &mut WavReader,
+    writer: &mut WavWriter,
+    kept: Range<u64>,
+    block: usize,
+    progress: &Progress,
+) -> Result<(f32, f32)> {
+    let (channels, outputs, glides) = (reader.shape().channels, chain.engine.loudspeakers(), Glides::unity());
+    let (mut highest, mut least_gain) = (0.0f32, 1.0f32);
+    progress.begin("rendering", kept.end as usize);
+    for start in (0..kept.end).step_by(block) {
+        let read = reader.read(chain.arriving(block))?;
+        chain.arriving(block)[read * channels..].fill(0.0);
+        least_gain = least_gain.min(chain.process(&glides, block).least_gain);
+        let [first, end] = [kept.start, kept.end].map(|frame| frame.saturating_sub(start).min(block as u64) as usize);
+        let samples = &chain.output(end)[first * outputs..];
+        highest = highest.max(peak(samples));
+        writer.write(samples)?;
+        progress.advance(block)?;
     }
+    Ok((highest, least_gain))
 }

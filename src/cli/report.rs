@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::{design::Band, output::check_output, terminal};
-use crate::{
-    design::{design_from, responses_for},
-    error::Result,
-    formats::staged::StagedFile,
-    preset::Preset,
-    report::Report,
-};
+use soundzone_control::report::Report;
+use soundzone_design::preset::Preset;
+use soundzone_files::{cache::Cached, preset::load_preset, staged::StagedFile};
+use soundzone_signal::error::Result;
+
+use super::{design::Band, flags::Cache, output::check_output, terminal};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -22,20 +20,23 @@ pub struct Arguments {
     #[command(flatten)]
     band: Band,
     /// Map sweet spots at these frequencies [default: 125,250,500, or a preset's own tones]
-    #[arg(long, value_name = "HZ", value_delimiter = ',', value_parser = super::positive)]
+    #[arg(long, value_name = "HZ", value_delimiter = ',', value_parser = super::flags::positive)]
     tones_hz: Vec<f64>,
+    #[command(flatten)]
+    cache: Cache,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let presets = arguments.presets.iter().map(Preset::load).collect::<Result<Vec<Preset>>>()?;
+    let presets = arguments.presets.iter().map(load_preset).collect::<Result<Vec<Preset>>>()?;
     let bands = presets.iter().map(|preset| arguments.band.for_preset(preset)).collect::<Result<Vec<_>>>()?;
     check_output(&arguments.output, "html")?;
     let (progress, mut report) = (terminal::interruptible()?, Report::default());
     report.tones_hz = arguments.tones_hz.clone();
+    let cache = arguments.cache.folder();
     for (preset, band) in presets.iter().zip(bands) {
         terminal::showing(&progress, || {
-            let responses = responses_for(preset, &progress)?;
-            report.add(preset, &responses, &design_from(preset, &responses, &progress)?, band, &progress)
+            let mut cached = Cached::new(cache.as_deref(), preset, &progress);
+            report.add(&cached.design()?, cached.responses()?, band, &progress)
         })?;
     }
     StagedFile::save_text(&arguments.output, &report.html())?;

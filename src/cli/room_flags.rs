@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
-use crate::{
+use soundzone_design::room::{DEFAULT_FACING_DEG, Loudspeaker, TEMPERATURES_C, Zone, is_name};
+use soundzone_files::folder::Description;
+use soundzone_signal::{
     channels::ChannelList,
     error::{Error, Result, count},
     limits::MAX_MICROPHONES,
-    room::{DEFAULT_FACING_DEG, Description, Loudspeaker, TEMPERATURES_C, Zone, is_name},
     wiring::Wiring,
 };
 

@@ -2,11 +2,10 @@
 
 use std::path::PathBuf;
 
+use soundzone_files::{folder::export_room, room::load_room};
+use soundzone_signal::error::{Result, count};
+
 use super::terminal;
-use crate::{
-    error::{Result, count},
-    room::Room,
-};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -18,9 +17,9 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let room = Room::load(&arguments.room)?;
+    let room = load_room(&arguments.room)?;
     let progress = terminal::interruptible()?;
-    terminal::showing(&progress, || room.export(&arguments.output, &progress))?;
+    terminal::showing(&progress, || export_room(&room, &arguments.output, &progress))?;
     terminal::print(format_args!(
         "Wrote {}: {}, {}, {} samples at {} Hz",
         arguments.output.display(),

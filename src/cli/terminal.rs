@@ -4,18 +4,17 @@ use std::{
     fmt::Display,
     io::{self, IsTerminal, Write},
     path::Path,
+    sync::mpsc::{self, RecvTimeoutError},
     thread,
     time::Duration,
 };
 
-use crossbeam_channel::RecvTimeoutError;
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::{
     consts::{SIGINT, SIGTERM},
     flag,
 };
-
-use crate::{
+use soundzone_signal::{
     error::{Error, ErrorKind, Result},
     progress::Progress,
 };
@@ -48,6 +47,18 @@ pub fn interruptible() -> Result<Progress> {
     Ok(progress)
 }
 
+/// Ends the process if it outlives an `interrupt` by `patience`. A driver can hold the main thread for ever.
+pub fn exit_if_stuck_after(interrupt: Progress, patience: Duration) {
+    thread::spawn(move || {
+        while interrupt.check().is_ok() {
+            thread::sleep(Duration::from_millis(500));
+        }
+        thread::sleep(patience);
+        note("error: the device does not answer, so it is left as it is; check its driver");
+        std::process::exit(1);
+    });
+}
+
 fn ending_signals() -> Vec<i32> {
     // A closed terminal ends the work too. Under `nohup` there is none, and SIGHUP stays ignored.
     #[cfg(unix)]
@@ -69,7 +80,7 @@ pub fn print_written(path: &Path, text: impl Display) -> Result<()> {
 /// Shows `progress` while `work` runs: as a bar on a terminal, and else as a line for each stage.
 /// Its warnings follow.
 pub fn showing<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
-    let (working, finished) = crossbeam_channel::bounded::<()>(0);
+    let (working, finished) = mpsc::channel::<()>();
     let result = thread::scope(|scope| {
         scope.spawn(move || {
             let style = ProgressStyle::with_template("{msg:28} {bar:30} {percent:>3} %")

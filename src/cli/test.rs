@@ -3,21 +3,32 @@
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
+use soundzone_control::{
+    Call, Inbox, Request,
+    command::{Command, Name},
+    http::Page,
+    listening::{Cue, Journal, Plan, Stimuli, TrialRun, write_results},
+};
+use soundzone_files::stem;
+use soundzone_host::PlayedFile;
+use soundzone_player::{
+    live::{
+        Lineup,
+        mixer::{Mixer, parse_gain_db},
+    },
+    mix::InputMix,
+    source::SourceOptions,
+};
+use soundzone_signal::{channels::ChannelList, error::Result};
 
 use super::{
-    run::{self, Output, Session, servers::Web},
-    terminal,
-};
-use crate::{
-    control::{
-        Call, Desk, Request,
-        command::{Command, Name},
-        http::Page,
+    live::{
+        output::Output,
+        servers::Web,
+        session::Session,
+        setup::{Inputs, Setup},
     },
-    error::Result,
-    host::parse_gain_db,
-    listening::{Cue, Journal, Plan, Sitting, Stimuli, write_results},
-    source::stem,
+    terminal,
 };
 
 const DEFAULT_PORT: u16 = 8080;
@@ -61,7 +72,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         terminal::print(format_args!("The test has answers, so it plays the filters in {}", filters.display()))?;
     }
     plan.gain_db -= stimuli.attenuation_db;
-    let mut sitting = Sitting { journal, plan: &plan };
+    let mut trials = TrialRun { journal, plan: &plan };
     for ((material, _), gains_db) in plan.material.iter().zip(stimuli.gains_db.chunks(plan.names().len())) {
         let each = plan.names().into_iter().zip(gains_db).map(|(name, gain_db)| format!("{name:?} {gain_db:.1} dB"));
         terminal::print(format_args!(
@@ -70,37 +81,51 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         ))?;
     }
 
-    let playback = run::Arguments::looping(&stimuli.paths, &plan.material[0].1, plan.gain_db, &arguments.output);
-    let (mut session, desk) = (Session::new(&playback)?, Desk::new());
-    session.mute()?;
+    let (mut session, inbox) = (Session::new(setup(&plan, &stimuli, &arguments.output)?)?, Inbox::new());
     arguments.web.serve(
         arguments.web.web.unwrap_or(([127, 0, 0, 1], DEFAULT_PORT).into()),
         Page::ListeningTest,
-        &desk,
+        &inbox,
     )?;
-    let result = session.run(&desk, |session, request| match request {
+    let result = session.run(&inbox, |session, request| match request {
         Some(Request::Call(call)) => {
-            let answers = sitting.journal.answers.len();
-            let view = attend(&call, &mut sitting, session);
+            let answers = trials.journal.answers.len();
+            let view = attend(&call, &mut trials, session);
             (call.reply)(view);
             // The answer is safe in the journal, so a spreadsheet that holds the table open costs nothing.
-            if sitting.journal.answers.len() > answers
-                && let Err(error) = write_results(&sitting.journal)
+            if trials.journal.answers.len() > answers
+                && let Err(error) = write_results(&trials.journal)
             {
                 terminal::note(format_args!("warning: {error}"));
             }
         }
-        _ => desk.publish(json!({ "has_device": session.is_playing(), "test": sitting.journal.header.id })),
+        _ => inbox.publish(json!({ "has_device": session.is_playing(), "test": trials.journal.header.id })),
     });
     session.stop().and(result)?;
-    terminal::print(format_args!("{}The results are in {}", write_results(&sitting.journal)?, folder.display()))
+    terminal::print(format_args!("{}The results are in {}", write_results(&trials.journal)?, folder.display()))
 }
 
-fn attend(call: &Call, sitting: &mut Sitting, session: &mut Session) -> Result<Value> {
-    let (view, cue) = sitting.take(call.parse()?)?;
+/// The first material loops, and is muted until a listener starts.
+fn setup<'a>(plan: &Plan, stimuli: &Stimuli, output: &'a Output) -> Result<Setup<'a>> {
+    let lineup = Lineup::load(&stimuli.paths, SourceOptions::default())?;
+    let (channels, mut mixer) = (lineup.first.inputs(), Mixer::new(lineup.first.programs(1)));
+    mixer.set_gain_db(None, plan.gain_db)?;
+    mixer.set_muted(None, true)?;
+    let file = PlayedFile {
+        path: plan.material[0].1.clone(),
+        channels: ChannelList::in_order(channels),
+        looped: true,
+        start_s: 0.0,
+    };
+    let inputs = Inputs { file: Some(file), ..Inputs::default() };
+    Ok(Setup { lineup, inputs, mix: InputMix::direct(channels), mixer, output, max_taps: None })
+}
+
+fn attend(call: &Call, trials: &mut TrialRun, session: &mut Session) -> Result<Value> {
+    let (view, cue) = trials.take(call.parse()?)?;
     session.obey(&Command::Mute { program: None, muted: cue.as_ref().is_none_or(|cue| cue.is_muted) })?;
     if let Some(Cue { material, stimulus, .. }) = cue {
-        session.play_instead(&sitting.plan.material[material].1);
+        session.play_instead(&trials.plan.material[material].1);
         session.obey(&Command::Preset { preset: Name::Number((stimulus + 1) as f64) })?;
     }
     Ok(view)

@@ -169,3 +169,8 @@ pub fn assert_refused(outcome: &Outcome, words: &[&str]) {
     assert!(outcome.status == Some(1) && errors.len() == 1, "{words:?} gave {:?}: {}", outcome.status, outcome.stderr);
     assert!(words.iter().all(|word| errors[0].contains(word)), "{words:?} are not all in: {}", errors[0]);
 }
+
+/// Of measurements and files that other people made.
+pub fn reference_folder(name: &str) -> PathBuf {
+    PathBuf::from(std::env::var("SOUNDZONE_REFERENCE").expect("SOUNDZONE_REFERENCE names no folder")).join(name)
+}

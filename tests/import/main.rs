@@ -7,8 +7,6 @@ mod memory;
 mod names;
 mod timing;
 
-use std::{io::Write, path::Path};
-
 use common::*;
 
 const AXES: &str = "--axes microphone,loudspeaker,sample";
@@ -242,12 +240,10 @@ fn edited_responses_get_a_warning_and_a_lead_in_changes_no_design() {
 }
 
 #[test]
+#[ignore = "it needs reference data that is not ours to publish, in the folder that SOUNDZONE_REFERENCE names"]
 fn other_peoples_files_give_their_known_values() {
-    let formats = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/formats");
-    let Ok(text) = std::fs::read_to_string(formats.join("expected.json")) else {
-        // Past the harness, which hides what a passing test prints.
-        return writeln!(std::io::stderr(), "skipped other people's files: ../shared is absent").unwrap();
-    };
+    let formats = reference_folder("formats");
+    let text = std::fs::read_to_string(formats.join("expected.json")).unwrap();
     let folder = Folder::new();
     for (name, facts) in serde_json::from_str::<serde_json::Map<String, serde_json::Value>>(&text).unwrap() {
         let path = formats.join(&name).display().to_string();

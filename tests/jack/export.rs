@@ -1,18 +1,14 @@
 //! The SoundScape Renderer has no other way to play than JACK.
 
-use std::{io::Write, process::Command};
+use std::process::Command;
 
 use crate::{common::*, server::*};
 
 #[test]
+#[ignore = "it needs the SoundScape Renderer, which brings a whole media framework with it"]
 fn ssr_plays_its_export() {
-    // It brings a whole media framework with it, so it is not installed for the tests.
-    let Some(program) = ["ssr-generic.nox", "ssr-generic"]
-        .into_iter()
-        .find(|name| Command::new(name).arg("--version").output().is_ok())
-    else {
-        return writeln!(std::io::stderr(), "skipped SSR: it is not installed").unwrap();
-    };
+    let is_installed = |name: &&str| Command::new(name).arg("--version").output().is_ok();
+    let program = ["ssr-generic.nox", "ssr-generic"].into_iter().find(is_installed).expect("SSR is not installed");
     let (_turn, _server, folder) = (turn(), start_server(48000), Folder::new());
     let (filters, signal) = (random_filters(83, 2, 3, 1500), noise(84, 2 * PERIOD));
     filters.save(folder.path("filters.wav")).unwrap();

@@ -4,7 +4,7 @@ use clack_extensions::{
     latency::HostLatency, params::PluginAudioProcessorParams, tail::HostTail, track_info::PluginTrackInfoImpl,
 };
 use clack_plugin::prelude::*;
-use soundzone::rack::{Controls, Format, Processor};
+use soundzone_player::rack::{Controls, Format, Processor};
 
 use super::{Main, Shared, parameters};
 use crate::buffers::{self, NO_BUS};

@@ -32,7 +32,7 @@ use clack_plugin::{
     prelude::*,
     stream::{InputStream, OutputStream},
 };
-use soundzone::rack::{Parameter, Rack};
+use soundzone_player::rack::{Parameter, Rack};
 
 use crate::{DEFAULT_CHANNELS, NAME, VERSION, window::Window};
 

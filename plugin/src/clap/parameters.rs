@@ -9,7 +9,7 @@ use clack_plugin::{
     events::event_types::{ParamGestureBeginEvent, ParamGestureEndEvent, ParamValueEvent},
     prelude::*,
 };
-use soundzone::rack::{Change, Controls, PARAMETERS, Parameter};
+use soundzone_player::rack::{Change, Controls, PARAMETERS, Parameter};
 
 use super::Main;
 

@@ -2,7 +2,7 @@
 
 use std::{ffi::CStr, sync::Arc};
 
-use soundzone::rack::{PARAMETERS, Parameter};
+use soundzone_player::rack::{PARAMETERS, Parameter};
 use vst3::{
     ComRef, ComWrapper,
     Steinberg::{

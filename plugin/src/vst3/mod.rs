@@ -16,7 +16,7 @@ use std::{
 };
 
 use crossbeam_utils::atomic::AtomicCell;
-use soundzone::rack::{Format, PARAMETERS, Parameter, Rack};
+use soundzone_player::rack::{Format, PARAMETERS, Parameter, Rack};
 use vst3::{
     Class, ComPtr,
     Steinberg::{Vst::*, *},

@@ -1,6 +1,6 @@
 //! VST3's audio thread, and its setup.
 
-use soundzone::rack::{Change, PARAMETERS, Parameter, Processor};
+use soundzone_player::rack::{Change, PARAMETERS, Parameter, Processor};
 use vst3::{
     ComRef,
     Steinberg::{Vst::*, *},

@@ -26,6 +26,20 @@ const MASTER: u32 = 2;
 const SECOND_MUTE: u32 = 6;
 const SMALL_PRESET: &str = include_str!("../../../tests/common/small-preset.toml");
 
+const CACHE: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/plugin-cache");
+
+/// The plugin would else keep its designs in the user's own cache, and find those of an earlier run.
+#[used]
+#[unsafe(link_section = ".init_array")]
+static USE_AN_EMPTY_CACHE: extern "C" fn() = {
+    extern "C" fn before_main() {
+        let _ = fs::remove_dir_all(CACHE);
+        // SAFETY: no other thread exists before `main`.
+        unsafe { std::env::set_var("CACHE_DIRECTORY", CACHE) };
+    }
+    before_main
+};
+
 fn small_room() -> (TempDir, PathBuf) {
     let folder = tempdir().unwrap();
     let preset = folder.path().join("preset.toml");
@@ -213,4 +227,24 @@ fn in_real_time_sound_runs_while_a_design_does_and_a_saved_preset_is_taken_up() 
         assert!((0..3000).any(is_heard));
         fs::write(&preset, SMALL_PRESET.replace("delay_ms = 5", "delay_ms = 9.0")).unwrap();
     }
+}
+
+#[test]
+fn a_second_instance_takes_its_design_from_the_cache() {
+    let ((_folder, preset), input) = (small_room(), noise(199, 3 * 3000));
+    // No other test has this length, so its entries can be told from theirs.
+    fs::write(&preset, SMALL_PRESET.replace("512", "437")).unwrap();
+    let bounce = || {
+        let mut host = Host::new([3, 4]);
+        host.set_offline(true);
+        host.activate(8e3, 3000);
+        assert!(host.load(&preset));
+        let output = host.play(&input, &[]);
+        let is_own = |path: &PathBuf| fs::read(path).is_ok_and(|bytes| bytes.windows(5).any(|text| text == b",437]"));
+        let entries = fs::read_dir(CACHE).unwrap().map(|entry| entry.unwrap().path()).filter(is_own);
+        // A new design would replace the file, and so its inode.
+        (output, Vec::from_iter(entries.map(|path| std::os::unix::fs::MetadataExt::ino(&path.metadata().unwrap()))))
+    };
+    let (first, second) = (bounce(), bounce());
+    assert!(first.1.len() == 1 && energy(&first.0) > 1.0 && first == second);
 }

@@ -1,6 +1,6 @@
 //! The window, under a mouse and a keyboard.
 
-use std::{io::Write, process::Command, thread::sleep, time::Duration};
+use std::{process::Command, thread::sleep, time::Duration};
 
 use clack_extensions::gui::{GuiApiType, GuiConfiguration, PluginGui, Window};
 use x11rb::{connection::Connection, protocol::xproto::ConnectionExt};
@@ -23,11 +23,8 @@ fn picture(name: &str) {
 }
 
 #[test]
+#[cfg_attr(not(feature = "virtual-display"), ignore = "it takes over the mouse; scripts/test gives it a display")]
 fn a_file_is_chosen_in_the_window_and_its_edits_reach_the_host() {
-    // It takes over the mouse, so it needs a display of its own.
-    if std::env::var("SOUNDZONE_VIRTUAL_DISPLAY").is_err() {
-        return writeln!(std::io::stderr(), "skipped the plugin's window: scripts/test runs it").unwrap();
-    }
     let ((folder, preset), mut host) = (small_room(), Host::new([3, 4]));
     random_filters(194, 3, 9, 10).save(folder.path().join("wide.wav")).unwrap();
     host.activate(8e3, 2000);

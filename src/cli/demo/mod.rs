@@ -7,27 +7,30 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{design::table, terminal};
-use crate::{
+use soundzone_control::report::Report;
+use soundzone_design::{
     analysis::{
         listen::{cascade, room_to_ears},
         scores::score,
     },
-    design::{design_from, responses_for},
-    engine::{Engine, EngineOptions},
+    solver::{design_from, responses_for},
+};
+use soundzone_engine::{Engine, EngineOptions};
+use soundzone_files::{
+    document::Document,
+    preset::parse_preset,
+    room::parse_room,
+    staged::{ClosedFile, StagedFile, write_folder},
+    wav::{Shape, WavWriter},
+};
+use soundzone_signal::{
     error::{Error, Result},
     filters::Filters,
-    formats::{
-        document::Document,
-        staged::{ClosedFile, StagedFile, write_folder},
-        wav::{Shape, WavWriter},
-    },
     level::{energy, peak},
-    preset::Preset,
     progress::Progress,
-    report::Report,
-    room::Room,
 };
+
+use super::{design::table, terminal};
 
 /// Each with the path that it has in the project, and gets in the demo's folder.
 const PRESET: (&str, &str) = ("presets/living-room.toml", include_str!("../../../presets/living-room.toml"));
@@ -54,13 +57,13 @@ struct Recording {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (folder, progress) = (&arguments.output, terminal::interruptible()?);
     let document = |(path, text): (&str, &str)| Document::new(Path::new(path), text);
-    let preset = Preset::parse(&document(PRESET), |_| Room::parse(&document(ROOM)))?;
+    let preset = parse_preset(&document(PRESET), |_| parse_room(&document(ROOM)))?;
     let rate = preset.sample_rate();
     let mut report = String::new();
     let work = || {
         let responses = responses_for(&preset, &progress)?;
         let design = design_from(&preset, &responses, &progress)?;
-        report = table(&score(&preset, &responses, &design, None, &progress)?);
+        report = table(&score(&design, &responses, None, &progress)?);
 
         progress.begin("playing the two mixes", 2 * preset.room().zones.len());
         let (mixes, plain) = (music::compose(rate), preset.plain_routing()?);
@@ -74,7 +77,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         report += &listening_notes(folder, &recordings, rate);
         let (mut page, mut files) = (Report::default(), stage_files(folder, &recordings, &mixes, rate)?);
-        page.add(&preset, &responses, &design, None, &progress)?;
+        page.add(&design, &responses, None, &progress)?;
         files.push(StagedFile::with_text(&folder.join(REPORT), &page.html())?.close()?);
         Ok(files)
     };

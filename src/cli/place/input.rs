@@ -2,15 +2,22 @@
 
 use std::path::Path;
 
-use super::{Arguments, positive};
-use crate::{
-    cli::check::is_room,
-    error::{Error, Result, find_name},
-    formats::{arrays::read_npy, document::Document},
-    placement::{Candidates, Method, best},
+use soundzone_design::{
     preset::Preset,
-    progress::Progress,
     room::{MAX_METRES, Point, Responses, Room},
+};
+use soundzone_exchange::arrays::read_npy;
+use soundzone_files::{preset::load_preset, room::load_room};
+use soundzone_placement::{Candidates, Method, best};
+use soundzone_signal::{
+    error::{Error, Result, find_name},
+    progress::Progress,
+};
+
+use super::Arguments;
+use crate::{
+    PresetBuilder, Program,
+    cli::{check::is_room, flags::positive},
 };
 
 const DEFAULT_BAND_HZ: [f64; 2] = [100.0, 1000.0];
@@ -70,8 +77,8 @@ impl Input {
             if files.iter().any(|file| file.is_some()) || arguments.speed_of_sound.is_some() {
                 return refuse("a room has its own positions and speed of sound; leave out those flags");
             }
-            let preset = (!is_room(path)?).then(|| Preset::load(path)).transpose()?;
-            let room = preset.as_ref().map_or_else(|| Room::load(path), |preset| Ok(preset.room().clone()))?;
+            let preset = (!is_room(path)?).then(|| load_preset(path)).transpose()?;
+            let room = preset.as_ref().map_or_else(|| load_room(path), |preset| Ok(preset.room().clone()))?;
             let frequencies_hz =
                 arguments.frequencies.list(Some(f64::from(room.sample_rate()) / 2.0)).map_err(in_source)?;
             let responses = room.whole_responses(progress)?;
@@ -119,7 +126,7 @@ impl Input {
                 .flat_map(|transfer| rows.iter().map(move |row| transfer[(*row, loudspeaker)].norm_sqr()))
                 .sum()
         };
-        let program = |(zone, rows): (&crate::room::Zone, &Vec<usize>)| {
+        let program = |(zone, rows): (&soundzone_design::room::Zone, &Vec<usize>)| {
             let all = self.candidates.zones.concat();
             let favour = |index: usize| {
                 f64::from(fixed.is_empty() || fixed.contains(&index))
@@ -127,15 +134,13 @@ impl Input {
                     * power(index, rows)
                     / power(index, &all)
             };
-            let [zone, input] =
-                [zone.name.as_str(), known[best((0..known.len()).map(favour), &[])]].map(toml::Value::from);
-            format!("[[programs]]\nzone = {zone}\ninputs = [{input}]\n")
+            Program::new(&zone.name).inputs([known[best((0..known.len()).map(favour), &[])]])
         };
         let made_up = || {
-            let programs: String = room.zones.iter().zip(&self.candidates.zones).map(program).collect();
-            Preset::parse(&Document::new(&room.path, &format!("format = 1\nroom = '.'\n{programs}")), |_| {
-                Ok(room.clone())
-            })
+            let programs = room.zones.iter().zip(&self.candidates.zones).map(program);
+            let built =
+                programs.fold(crate::Preset::builder(&crate::Room(room.clone())), PresetBuilder::program).build();
+            built.map(|preset| preset.inner).map_err(|error| error.0.in_file(&room.path))
         };
         let preset = self.preset.clone().map_or_else(made_up, Ok)?;
         fixed.extend(

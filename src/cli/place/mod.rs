@@ -7,17 +7,18 @@ use std::path::PathBuf;
 
 use clap::ValueEnum;
 use serde_json::json;
+use soundzone_control::report;
+use soundzone_files::{inputs::check_not_read, staged::StagedFile};
+use soundzone_placement::{Choice, DEFAULT_TOLERANCE, Method, Options, Quality, check_count, choose, zones::Zones};
+use soundzone_signal::{
+    error::{Error, Result},
+    limits::MAX_ROOM_LOUDSPEAKERS,
+    progress::Progress,
+};
 
 use self::input::{Frequencies, Input};
-use super::{from_one_to, output::check_output, positive, terminal};
-use crate::{
-    error::{Error, Result},
-    formats::{inputs::check_not_read, staged::StagedFile},
-    limits::MAX_ROOM_LOUDSPEAKERS,
-    placement::{Choice, DEFAULT_TOLERANCE, Method, Options, Quality, check_count, choose, zones::Zones},
-    progress::Progress,
-    report,
-};
+use super::{output::check_output, terminal};
+use crate::cli::flags::{from_one_to, positive};
 
 const REPORT: &str = "placement.html";
 /// The curve of contrasts runs to twice the count, in at most so many steps.
@@ -80,7 +81,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let input = Input::load(arguments, &progress)?;
         arguments.report.iter().try_for_each(|path| check_output(path, "html"))?;
         if let Some(folder) = &arguments.output {
-            [crate::room::ROOM_FILE, REPORT].iter().try_for_each(|name| check_not_read(&folder.join(name)))?;
+            [soundzone_files::room::ROOM_FILE, REPORT]
+                .iter()
+                .try_for_each(|name| check_not_read(&folder.join(name)))?;
         }
         let (choice, contrasts) =
             decide(arguments, &input, &progress).map_err(|error| error.in_file(&arguments.source))?;
@@ -144,7 +147,8 @@ fn decide(arguments: &Arguments, input: &Input, progress: &Progress) -> Result<(
     counts.sort_unstable();
     counts.dedup();
     progress.begin("choosing", counts.len());
-    let name = |program: &crate::preset::Program| (preset.room().zones[program.zone].name.clone(), Vec::new());
+    let name =
+        |program: &soundzone_design::preset::Program| (preset.room().zones[program.zone].name.clone(), Vec::new());
     let (mut contrasts, mut choice): (Contrasts, _) = (preset.programs.iter().map(name).collect(), Choice::default());
     for size in counts {
         let set = zones.choose(&fixed, size, progress)?;

@@ -2,12 +2,9 @@
 
 use std::path::Path;
 
-use crate::{
-    error::Result,
-    formats::wav::Shape,
-    progress::Progress,
-    room::{Description, Responses, Room, Zone},
-};
+use soundzone_design::room::{Responses, Room, Zone};
+use soundzone_files::{folder::Description, wav::Shape};
+use soundzone_signal::{error::Result, progress::Progress};
 
 /// Both kinds keep their order in the room, and all check microphones stay.
 pub fn write(

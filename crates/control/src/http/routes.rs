@@ -1,0 +1,167 @@
+//! What each path answers.
+
+use std::{convert::Infallible, sync::Arc, time::Duration};
+
+use http_body_util::{BodyExt, Channel, Full, Limited, combinators::BoxBody};
+use hyper::{
+    Method, Request, Response, StatusCode,
+    body::{Bytes, Incoming},
+    header::{self, HeaderValue},
+};
+use serde_json::{Value, json};
+use tokio::{
+    sync::{Semaphore, oneshot},
+    time::{sleep, timeout},
+};
+
+use super::{
+    PATIENCE,
+    guard::{Guard, Refusal, query},
+};
+use crate::{Call, Remote, report::figures, viewer::Views};
+
+const MAX_BODY_BYTES: usize = 16 << 10;
+pub const MAX_STREAMS: usize = 64;
+/// A stream sends the status at least and at most this often.
+const HEARTBEAT: Duration = Duration::from_secs(1);
+const STREAM_PAUSE: Duration = Duration::from_millis(30);
+/// Commands come one at a time, and no faster than this.
+const COMMAND_PAUSE: Duration = Duration::from_millis(2);
+const POLICY: &str =
+    "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+
+const HTML: &str = "text/html; charset=utf-8";
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+const JSON: &str = "application/json";
+
+type Answer = Response<BoxBody<Bytes, Infallible>>;
+
+pub enum Page {
+    Control(Views),
+    /// It serves nothing else, since the rest would give the conditions away.
+    ListeningTest,
+}
+
+pub struct Site {
+    pub guard: Guard,
+    pub page: Page,
+    pub remote: Remote,
+    pub streams: Arc<Semaphore>,
+    pub turn: tokio::sync::Mutex<()>,
+}
+
+fn answer(status: StatusCode, kind: &'static str, body: BoxBody<Bytes, Infallible>) -> Answer {
+    let mut response = Response::new(body);
+    *response.status_mut() = status;
+    let headers = [
+        (header::CONTENT_TYPE, kind),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "same-origin"),
+    ];
+    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+fn whole(kind: &'static str, content: impl Into<Bytes>) -> Answer {
+    answer(StatusCode::OK, kind, Full::new(content.into()).boxed())
+}
+
+fn failure(status: StatusCode, message: &str) -> Answer {
+    answer(status, JSON, Full::new(json!({ "error": message }).to_string().into()).boxed())
+}
+
+impl Site {
+    pub async fn respond(&self, request: Request<Incoming>) -> Answer {
+        let result = match (self.guard.check(&request), request.method()) {
+            (Err(refusal), _) => Err(refusal),
+            (_, &Method::GET | &Method::HEAD) => self.get(&request),
+            (_, &Method::POST) => self.post(request).await,
+            _ => Err((StatusCode::METHOD_NOT_ALLOWED, "use GET or POST")),
+        };
+        result.unwrap_or_else(|(status, message)| failure(status, message))
+    }
+
+    fn get(&self, request: &Request<Incoming>) -> Result<Answer, Refusal> {
+        let unknown = (StatusCode::NOT_FOUND, "there is nothing here; see docs/control.md");
+        Ok(match (request.uri().path(), &self.page) {
+            ("/", Page::Control(_)) => whole(HTML, include_str!("../../../../web/control.html")),
+            ("/", Page::ListeningTest) => whole(HTML, include_str!("../../../../web/test.html")),
+            ("/control.js", _) => whole(SCRIPT, include_str!("../../../../web/control.js")),
+            ("/test.js", _) => whole(SCRIPT, include_str!("../../../../web/test.js")),
+            ("/host.js", _) => whole(SCRIPT, include_str!("../../../../web/host.js")),
+            ("/style.css", _) => whole("text/css; charset=utf-8", include_str!("../../../../web/style.css")),
+            ("/api/status", _) => whole(JSON, self.remote.status.borrow().to_string()),
+            ("/api/events", _) => self.events()?,
+            (path @ ("/api/contrast.svg" | "/api/map.svg"), Page::Control(views)) => {
+                let (view, number) =
+                    (views.latest().0.ok_or(unknown)?, |key: &str| query(request, key)?.parse::<usize>().ok());
+                let program = number("program")
+                    .and_then(|number| number.checked_sub(1))
+                    .filter(|index| *index < view.programs.len());
+                let figure = match path {
+                    "/api/contrast.svg" => program.map(|program| figures::own_contrast(&view, program)),
+                    _ => program
+                        .zip(number("octave_hz"))
+                        .and_then(|(program, hz)| figures::map(&view, program, hz, number("bypass") == Some(1))),
+                };
+                whole("image/svg+xml", figure.ok_or(unknown)?.svg)
+            }
+            _ => return Err(unknown),
+        })
+    }
+
+    /// A reader that is slow skips to the latest status, so nothing queues up for it.
+    fn events(&self) -> Result<Answer, Refusal> {
+        let permit = Arc::clone(&self.streams).try_acquire_owned();
+        let permit = permit.map_err(|_| (StatusCode::SERVICE_UNAVAILABLE, "too many pages are open; close some"))?;
+        let ((mut sender, body), mut status) = (Channel::new(1), self.remote.status.clone());
+        tokio::spawn(async move {
+            let _permit = permit;
+            loop {
+                let event = format!("retry: 500\ndata: {}\n\n", *status.borrow_and_update());
+                if !matches!(timeout(PATIENCE, sender.send_data(event.into())).await, Ok(Ok(()))) {
+                    return;
+                }
+                sleep(STREAM_PAUSE).await;
+                if matches!(timeout(HEARTBEAT, status.changed()).await, Ok(Err(_))) {
+                    return;
+                }
+            }
+        });
+        Ok(answer(StatusCode::OK, "text/event-stream", body.boxed()))
+    }
+
+    async fn post(&self, request: Request<Incoming>) -> Result<Answer, Refusal> {
+        let route = request
+            .uri()
+            .path()
+            .strip_prefix("/api/")
+            .ok_or((StatusCode::NOT_FOUND, "commands lie under /api/"))?
+            .to_owned();
+        let bytes = timeout(PATIENCE, Limited::new(request.into_body(), MAX_BODY_BYTES).collect()).await;
+        let bytes = bytes.map_err(|_| (StatusCode::REQUEST_TIMEOUT, "the body did not arrive; send it again"))?;
+        let bytes = bytes
+            .map_err(|_| (StatusCode::PAYLOAD_TOO_LARGE, "the body is broken or over 16 KiB; send less"))?
+            .to_bytes();
+        let body = serde_json::from_slice::<Value>(if bytes.is_empty() { b"{}" } else { &bytes });
+        let body = body
+            .ok()
+            .filter(Value::is_object)
+            .ok_or((StatusCode::BAD_REQUEST, "the body is no JSON object; correct it"))?;
+
+        let (sender, reply) = oneshot::channel();
+        let call = Call { route, body, reply: Box::new(move |result| drop(sender.send(result))) };
+        let busy = (StatusCode::TOO_MANY_REQUESTS, "too many commands wait; send fewer");
+        let turn = timeout(PATIENCE, self.turn.lock()).await.map_err(|_| busy)?;
+        self.remote.requests.try_send(crate::Request::Call(call)).map_err(|_| busy)?;
+        sleep(COMMAND_PAUSE).await;
+        drop(turn);
+        match timeout(PATIENCE, reply).await {
+            Ok(Ok(Ok(value))) => Ok(whole(JSON, value.to_string())),
+            Ok(Ok(Err(error))) => Ok(failure(StatusCode::BAD_REQUEST, &error.to_string())),
+            _ => Err((StatusCode::SERVICE_UNAVAILABLE, "the player is still starting, and will do this when it can")),
+        }
+    }
+}

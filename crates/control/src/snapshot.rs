@@ -1,0 +1,53 @@
+//! The status that OSC and HTTP report. `docs/control.md` describes it.
+
+use serde_json::{Value, json};
+use soundzone_player::{
+    live::{Player, mixer::Mixer},
+    meters::Reading,
+};
+
+const FLOOR_DB: f64 = -99.0;
+
+fn rounded(number: f64) -> f64 {
+    (number * 1000.0).round() / 1000.0
+}
+
+/// `reading` is absent while the devices are.
+pub fn snapshot(player: &Player, mixer: &Mixer, reading: Option<&Reading>) -> Value {
+    let decibels = |factor: f32| (20.0 * f64::from(factor).log10()).max(FLOOR_DB).round();
+    let mut faders = mixer
+        .faders()
+        .map(|(name, gain_db, muted)| json!({ "name": name, "gain_db": rounded(gain_db.into()), "muted": muted }));
+    let settings = player.design().map(|design| {
+        let (preset, tuning) = (&design.preset, player.tuning());
+        let programs = preset.programs.iter().enumerate().map(|(index, program)| {
+            let weight =
+                tuning.and_then(|tuning| tuning.dark_weights.get(&index).copied()).unwrap_or(program.dark_weight);
+            json!({ "zone": preset.room().zones[program.zone].name, "dark_weight": program.has_dark_weight().then_some(weight) })
+        });
+        let delay_ms = tuning.and_then(|tuning| tuning.delay_ms).unwrap_or(preset.delay_ms);
+        json!({ "delay_ms": delay_ms, "programs": programs.collect::<Vec<Value>>(), "is_tuned": tuning.is_some() })
+    });
+    json!({
+        "presets": player.names(),
+        "playing": player.playing() + 1,
+        "wanted": player.wanted() + 1,
+        "bypass": player.current().bypass.is_some().then(|| player.is_bypassed()),
+        "master": faders.next(),
+        "programs": faders.collect::<Vec<Value>>(),
+        "settings": settings,
+        "temperature_c": player.bank.options.temperature_c,
+        "noise_db": player.steering.noise_db().iter().map(|(zone, noise_db)| (zone.clone(), json!(rounded(*noise_db)))).collect::<Value>(),
+        "designing": player.bank.designing().map(|(index, progress)| {
+            json!({ "preset": index + 1, "stage": progress.stage(), "fraction": rounded(progress.fraction()) })
+        }),
+        "meters": reading.map(|reading| json!({
+            "input_db": decibels(reading.input_peak),
+            "output_db": decibels(reading.output_peak),
+            "load": rounded(reading.mean_load().into()),
+            "worst_load": rounded(reading.worst_load.into()),
+            "xruns": reading.xruns,
+            "dropouts": reading.dropouts,
+        })),
+    })
+}

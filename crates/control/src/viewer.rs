@@ -1,0 +1,74 @@
+//! Works out the playing design's curves and maps for the page, on threads that nothing waits for.
+
+use std::{
+    sync::{Arc, Mutex, PoisonError},
+    thread,
+};
+
+use crossbeam_channel::{Sender, unbounded};
+use soundzone_design::{
+    analysis::{floor::Floor, view::View},
+    solver::{Design, responses_for},
+};
+use soundzone_player::background::{in_pool, no_thread};
+use soundzone_signal::{error::Result, progress::Progress};
+
+/// The latest view, and how many there have been.
+#[derive(Clone, Default)]
+pub struct Views(Arc<Mutex<(Option<Arc<View>>, u64)>>);
+
+impl Views {
+    pub fn latest(&self) -> (Option<Arc<View>>, u64) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn set(&self, view: Option<View>) {
+        let mut latest = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        *latest = (view.map(Arc::new), latest.1 + 1);
+    }
+}
+
+pub struct Viewer {
+    pub views: Views,
+    jobs: Sender<(Option<Arc<Design>>, Progress)>,
+    shown: Option<Arc<Design>>,
+    progress: Progress,
+}
+
+impl Viewer {
+    pub fn start() -> Result<Self> {
+        let (views, (jobs, waiting)) = (Views::default(), unbounded::<(Option<Arc<Design>>, Progress)>());
+        let results = views.clone();
+        let work = move || {
+            let mut floor: Option<Floor> = None;
+            for (design, progress) in waiting.into_iter().filter(|(_, progress)| progress.check().is_ok()) {
+                let view = design.and_then(|design| {
+                    in_pool(true, || {
+                        View::new(&design, &responses_for(&design.preset, &progress)?, &mut floor, &progress)
+                    })
+                    .ok()
+                });
+                if progress.check().is_ok() {
+                    results.set(view);
+                }
+            }
+        };
+        thread::Builder::new().spawn(work).map_err(no_thread)?;
+        Ok(Self { views, jobs, shown: None, progress: Progress::default() })
+    }
+
+    pub fn show(&mut self, design: Option<&Arc<Design>>) {
+        if design.map(Arc::as_ptr) != self.shown.as_ref().map(Arc::as_ptr) {
+            std::mem::take(&mut self.progress).cancel();
+            self.shown = design.cloned();
+            // If its thread has ended, the page only lacks its plots.
+            let _ = self.jobs.send((self.shown.clone(), self.progress.clone()));
+        }
+    }
+}
+
+impl Drop for Viewer {
+    fn drop(&mut self) {
+        self.progress.cancel();
+    }
+}

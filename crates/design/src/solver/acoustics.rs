@@ -1,0 +1,142 @@
+//! What a loudspeaker or a virtual source sounds like at a microphone.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64;
+use soundzone_signal::{
+    error::{Error, Result},
+    fourier::Fourier,
+    level::first_peak,
+};
+
+use crate::{
+    preset::{Field, Preset, Program},
+    room::{Responses, Room, SincTable, distance, speed_of_sound},
+};
+
+/// The direct sound is looked for at so many microphones, and for so long on each side of its peak.
+const PROBES: usize = 32;
+const DIRECT_S: f64 = 1e-3;
+/// A loudspeaker's gain is that at the best of these frequencies, since it need not play them all.
+const PROBED_HZ: [f64; 5] = [250.0, 500.0, 1000.0, 2000.0, 4000.0];
+/// A room whose direct sounds lie this near to 1/(4πr) is calibrated already. The rest is the
+/// estimate's own error.
+const CALIBRATED_DB: f64 = 1.5;
+
+pub struct Acoustics<'a> {
+    pub room: &'a Room,
+    pub responses: &'a Responses,
+    /// A virtual source gets the gain and the lead-in that the loudspeakers were measured with.
+    gain: f64,
+    lead_in_s: f64,
+    table: SincTable,
+}
+
+impl<'a> Acoustics<'a> {
+    pub fn new(preset: &'a Preset, responses: &'a Responses) -> Self {
+        let (room, mut inputs) = (preset.room(), preset.programs.iter().flat_map(|program| &program.inputs));
+        let has_virtual = inputs.any(|input| !matches!(input.field, Field::Loudspeaker(_)));
+        let has_level = preset.programs.iter().any(Program::has_level) && !room.microphone_positions.is_empty();
+        let measured =
+            ((has_virtual || has_level) && !room.is_simulated()).then(|| calibration(room, responses)).flatten();
+        let (gain, lead_in_s) = measured.unwrap_or((1.0, responses.lead_in_s));
+        Self { room, responses, gain, lead_in_s, table: SincTable::new() }
+    }
+
+    /// The mean of a zone's responses' summed squares, which must not be zero.
+    pub fn bright_energy(&self, zone: usize) -> Result<f64> {
+        let zone = &self.room.zones[zone];
+        Some(self.responses.mean_energy(&zone.microphones)).filter(|energy| *energy > 0.0).ok_or_else(|| {
+            Error::invalid(format!("zone {:?} is silent in every response; check its microphones", zone.name))
+        })
+    }
+
+    /// The frequency of each of a transform's bins, over its index.
+    pub fn bin_hz(&self, fourier: &Fourier) -> f64 {
+        f64::from(self.responses.sample_rate) / fourier.size() as f64
+    }
+
+    /// What a source gives at 1 m.
+    pub fn gain_at_a_metre(&self) -> f64 {
+        self.gain / (4.0 * PI)
+    }
+
+    /// At one frequency. A loudspeaker is none, and gives zero.
+    pub fn virtual_source(&self, field: &Field, microphone: usize, hz: f64) -> Complex64 {
+        let Some([path, spreading]) = field.metres_to(self.room.microphone_positions[microphone]) else {
+            return Complex64::ZERO;
+        };
+        let seconds = path / speed_of_sound(self.responses.temperature_c) + self.lead_in_s;
+        Complex64::from_polar(self.gain_at_a_metre() / spreading, -TAU * hz * seconds)
+    }
+
+    /// At the responses' own temperature.
+    pub fn spectrum(&self, field: &Field, microphone: usize, fourier: &mut Fourier) -> Vec<Complex64> {
+        let mut spectrum = vec![Complex64::ZERO; fourier.bins()];
+        self.spectrum_into(field, microphone, self.responses.temperature_c, fourier, &mut spectrum);
+        spectrum
+    }
+
+    pub fn spectrum_into(
+        &self,
+        field: &Field,
+        microphone: usize,
+        temperature_c: f64,
+        fourier: &mut Fourier,
+        spectrum: &mut [Complex64],
+    ) {
+        let responses = self.responses;
+        if let Field::Loudspeaker(loudspeaker) = *field {
+            return match temperature_c == responses.temperature_c {
+                true => fourier.forward_into(responses.get(loudspeaker, microphone), spectrum),
+                false => fourier
+                    .forward_into(&responses.stretched(loudspeaker, microphone, temperature_c, &self.table), spectrum),
+            };
+        }
+        let Some([path, spreading]) = field.metres_to(self.room.microphone_positions[microphone]) else { return };
+        let seconds = (path + self.lead_in_s * speed_of_sound(responses.temperature_c)) / speed_of_sound(temperature_c);
+        let turn = Complex64::cis(-TAU * self.bin_hz(fourier) * seconds);
+        let mut value = Complex64::from(self.gain / (4.0 * PI * spreading));
+        for bin in spectrum {
+            *bin = value;
+            value *= turn;
+        }
+    }
+}
+
+/// The median gain and lead-in of the direct sounds, against those of a point source.
+fn calibration(room: &Room, responses: &Responses) -> Option<(f64, f64)> {
+    let (rate, speed) = (f64::from(responses.sample_rate), speed_of_sound(responses.temperature_c));
+    let known_share = responses.highest_hz() / (rate / 2.0);
+    let reach = (DIRECT_S * rate).max(3.0 / known_share) as usize;
+    let microphones: Vec<usize> = room.zones.iter().flat_map(|zone| zone.microphones.iter().copied()).collect();
+    let probed_hz = PROBED_HZ.map(|hz| hz.min(responses.highest_hz() / 2.0));
+    let (mut gains, mut lead_ins_s) = (probed_hz.map(|_| Vec::new()), Vec::new());
+    for (index, loudspeaker) in room.loudspeakers.iter().enumerate() {
+        for microphone in microphones.iter().step_by(microphones.len().div_ceil(PROBES)) {
+            let response = responses.get(index, *microphone);
+            let Some(arrival) = first_peak(response) else { continue };
+            let direct = &response[arrival.saturating_sub(reach)..response.len().min(arrival + reach + 1)];
+            let metres = distance(loudspeaker.position?, room.microphone_positions[*microphone]);
+            for (gains, hz) in gains.iter_mut().zip(probed_hz) {
+                let terms = direct
+                    .iter()
+                    .zip(0..)
+                    .map(|(sample, time)| Complex64::from_polar(f64::from(*sample), TAU * hz * f64::from(time) / rate));
+                gains.push(4.0 * PI * metres * terms.sum::<Complex64>().norm());
+            }
+            lead_ins_s.push(arrival as f64 / rate - metres / speed);
+        }
+    }
+    let (gain, lead_in_s) = (gains.into_iter().filter_map(median).reduce(f64::max)?, median(lead_ins_s)?);
+    let extra_samples = (lead_in_s - responses.lead_in_s) * 2.0 * responses.highest_hz();
+    Some((
+        if 20.0 * gain.log10().abs() < CALIBRATED_DB { 1.0 } else { gain },
+        if extra_samples.abs() < 0.5 { responses.lead_in_s } else { lead_in_s },
+    ))
+}
+
+fn median(mut values: Vec<f64>) -> Option<f64> {
+    values.sort_by(f64::total_cmp);
+    values.get(values.len() / 2).copied()
+}

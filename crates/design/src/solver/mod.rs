@@ -1,0 +1,143 @@
+//! From a preset to filters. `docs/design.md` gives the mathematics.
+
+pub mod acoustics;
+mod band;
+mod barrier;
+mod bin_matrix;
+mod causal;
+mod clusters;
+mod correlation;
+pub mod crossover;
+mod design;
+mod effort;
+mod eigenvector;
+mod equations;
+mod lanes;
+mod left_out;
+mod low_rank;
+mod methods;
+mod per_bin;
+mod settings;
+mod synthesis;
+mod toeplitz;
+mod validation;
+
+pub use {
+    design::Design,
+    methods::{sinr, sweet::scene},
+    settings::Settings,
+};
+
+use soundzone_signal::{error::Result, filters::Filters, memory::check_memory, progress::Progress};
+
+use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::Equations, validation::Control};
+use crate::{
+    preset::{Method, Preset, Program},
+    room::Responses,
+};
+
+/// The room's responses at the preset's rate and temperature. A design too large for memory is refused first.
+pub fn responses_for(preset: &Preset, progress: &Progress) -> Result<Responses> {
+    check_size(preset)?;
+    let responses = preset.room().responses(preset.sample_rate(), progress)?;
+    match preset.temperature_c.filter(|now_c| *now_c != responses.temperature_c) {
+        Some(now_c) => responses.at_temperature(now_c),
+        None => Ok(responses),
+    }
+}
+
+pub fn check_size(preset: &Preset) -> Result<()> {
+    let room = preset.room();
+    let (loudspeakers, taps) = (room.loudspeakers.len() as f64, preset.taps() as f64);
+    let length = room.response_length() as f64 * f64::from(preset.sample_rate()) / f64::from(room.sample_rate());
+    // They are held twice while they are moved to another temperature.
+    let responses = 8.0 * loudspeakers * room.microphones as f64 * length;
+    // The correlations, the system and its preconditioner; then each thread's vectors.
+    let matrices = 8.0 * loudspeakers * (loudspeakers + 1.0) / 2.0 * (2.4 * (length + taps) + 9.0 * taps);
+    let vectors =
+        8.0 * loudspeakers * (taps + length) * (12 * rayon::current_num_threads() + 4 * preset.inputs()) as f64;
+    // SINR programs hold a longer correlation for each zone, and are solved side by side.
+    let matrices =
+        matrices * (1 + preset.demands().count() + rayon::current_num_threads().min(preset.demands().count())) as f64;
+    let job = format!("a design for {loudspeakers} loudspeakers with {taps} taps");
+    check_memory(&job, responses + matrices + vectors, "use fewer taps, or a lower sample rate")
+        .map_err(|error| error.in_file(&preset.path))
+}
+
+pub fn design_from(preset: &Preset, responses: &Responses, progress: &Progress) -> Result<Design> {
+    let in_preset = |error: soundzone_signal::error::Error| error.in_file(&preset.path);
+    let solution =
+        preset.demands().next().map(|_| sinr::solve(preset, responses, progress)).transpose().map_err(in_preset)?;
+    let couplings = solution.as_ref().map(|solution| solution.couplings.clone());
+    let mut solved = solution.into_iter().flat_map(|sinr::Solution { filters, bands_hz, gains, .. }| {
+        filters.into_iter().zip(bands_hz).enumerate().map(move |(index, (filters, band_hz))| {
+            let gain = preset.has_plain_routing().then(|| gains[index].sqrt());
+            (vec![filters], Settings { band_hz, regularization: preset.sinr.regularization, gain })
+        })
+    });
+    let noise_paths = couplings.as_ref().map(|_| noise_paths(preset, responses)).transpose()?;
+    let filters = preset.silent_filters()?;
+    let mut design = Design { preset: preset.clone(), filters, settings: Vec::new(), couplings, noise_paths };
+    for (program, first_input) in preset.programs_with_inputs() {
+        let solved = matches!(program.method, Method::Sinr(_)).then(|| solved.next()).flatten();
+        let (inputs, settings) = match (solved, &program.method) {
+            (Some(solved), _) => solved,
+            (None, Method::Synthesis(method)) => {
+                synthesis::design(preset, (program, method), responses, progress).map_err(in_preset)?
+            }
+            (None, _) => least_squares(preset, program, responses, progress).map_err(in_preset)?,
+        };
+        design.settings.push(settings);
+        for (input, filters) in (first_input..).zip(inputs) {
+            for (loudspeaker, filter) in filters.chunks(preset.taps()).enumerate() {
+                let taps = design.filters.filter_mut(input, loudspeaker);
+                taps.iter_mut().zip(filter).for_each(|(tap, value)| *tap = *value as f32);
+            }
+        }
+    }
+    Ok(design)
+}
+
+fn noise_paths(preset: &Preset, responses: &Responses) -> Result<Filters> {
+    let mut filters =
+        Filters::silent(responses.sample_rate, responses.loudspeakers, preset.demands().count(), responses.length)?;
+    for (index, (_, demand)) in preset.demands().enumerate() {
+        for loudspeaker in 0..responses.loudspeakers {
+            filters.filter_mut(loudspeaker, index).copy_from_slice(responses.get(loudspeaker, demand.noise_microphone));
+        }
+    }
+    Ok(filters)
+}
+
+/// Gives each of the program's inputs' filters, as `[loudspeaker][tap]`.
+fn least_squares(
+    preset: &Preset,
+    program: &Program,
+    responses: &Responses,
+    progress: &Progress,
+) -> Result<(Vec<Vec<f64>>, Settings)> {
+    let room = preset.room();
+    let steps = match preset.engine.is_framed() {
+        true => preset.taps() / 2 + 1,
+        false => program.inputs.len() * causal::steps(program.max_effort_db.is_some()),
+    };
+    progress.begin(format!("designing for {}", room.zones[program.zone].name), steps);
+    let (goal, acoustics) = (methods::goal(program, room), Acoustics::new(preset, responses));
+    let control = Control::choose(preset, program, &goal, &acoustics, progress)?;
+    let equations = Equations::new(preset, program, (&goal, &control), &acoustics, progress)?;
+    let caps: Vec<Option<Cap>> =
+        program.inputs.iter().map(|input| Cap::new(program, &input.route, control.band_hz)).collect();
+    let solve = if preset.engine.is_framed() { per_bin::solve } else { causal::solve };
+    let mut inputs = solve(equations, &caps, preset.sample_rate(), progress)?;
+    let crossovers = Crossovers::new(room, preset.sample_rate());
+    for (filters, cap) in inputs.iter_mut().zip(caps) {
+        if preset.engine.is_framed() {
+            crossovers.apply_circularly(filters);
+        } else {
+            crossovers.apply(filters);
+            cap.into_iter().for_each(|cap| cap.enforce(filters, preset));
+        }
+    }
+    let settings = Settings { band_hz: control.band_hz, regularization: control.regularization, gain: Some(1.0) };
+    Ok((inputs, settings))
+}

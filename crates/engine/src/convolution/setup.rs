@@ -1,0 +1,56 @@
+//! What is fixed for a convolver's life.
+
+use std::sync::Arc;
+
+use soundzone_signal::{
+    error::{Error, Result},
+    filters::Filters,
+    limits::{MAX_TAPS, check_count},
+    memory::check_memory,
+};
+
+use super::{plan::Plan, spectra::Spectra};
+use crate::options::EngineOptions;
+
+#[derive(Clone)]
+pub struct Setup {
+    pub plan: Arc<Plan>,
+    pub fade_frames: u64,
+    pub sample_rate: u32,
+    /// The most frames that are convolved in one go: a whole number of the head's blocks.
+    pub chunk_frames: usize,
+    pub real_time: bool,
+    max_taps: usize,
+}
+
+impl Setup {
+    /// For filters shaped like `first`, and fastest for those of `taps`.
+    pub fn new(first: &Filters, taps: usize, options: &EngineOptions) -> Result<Self> {
+        let (sample_rate, max_taps) = (first.sample_rate(), options.max_taps.max(taps).max(first.taps()));
+        check_count("taps", max_taps, MAX_TAPS)?;
+        let plan = Arc::new(Plan::new(first.inputs(), first.loudspeakers(), taps, max_taps, options));
+        check_memory("the engine", plan.state_bytes() + plan.spectra_bytes(taps), "use fewer taps or channels")?;
+        Ok(Self {
+            chunk_frames: 2 * plan.head_block().max(128),
+            plan,
+            fade_frames: options.fade_frames(sample_rate),
+            sample_rate,
+            real_time: options.real_time,
+            max_taps,
+        })
+    }
+
+    /// `filters` must have the engine's channels and rate.
+    pub fn spectra(&self, filters: &Filters) -> Result<Spectra> {
+        if filters.taps() > self.max_taps {
+            return Err(Error::too_large(format!(
+                "the filters have {0} taps, but history is kept for {1}; use fewer, or start anew with `max_taps` {0}",
+                filters.taps(),
+                self.max_taps
+            ))
+            .about_option("max_taps"));
+        }
+        check_memory("playing these filters", self.plan.spectra_bytes(filters.taps()), "use fewer taps or channels")?;
+        Spectra::new(&self.plan, filters)
+    }
+}

@@ -1,0 +1,260 @@
+//! Finds the playback and the capture device, and a rate that they share.
+
+use std::{fmt, sync::Arc};
+
+use cpal::{Device, Host, SampleFormat, StreamConfig, traits::DeviceTrait};
+use soundzone_signal::{
+    channels::ChannelList,
+    error::{Error, Result, find_name},
+    wiring::Wiring,
+};
+
+use crate::{
+    alsa,
+    bridge::Clocks,
+    jack::Patchbay,
+    offer::{Offer, host_name},
+};
+
+const DEFAULT_BLOCK: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Capture,
+    Playback,
+}
+
+impl Direction {
+    pub fn fix_for_too_few(self) -> &'static str {
+        match self {
+            Self::Capture => "choose another --input-device, or in `run` --play a file",
+            Self::Playback => "choose another --device, or in `run` --listen to one zone on two channels",
+        }
+    }
+}
+
+impl fmt::Display for Direction {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(if *self == Self::Capture { "capture" } else { "playback" })
+    }
+}
+
+/// What the user asked for.
+#[derive(Clone, Debug)]
+pub struct DeviceChoice {
+    pub host: Option<String>,
+    pub device: Option<String>,
+    /// Default: `device`, if that can capture.
+    pub input_device: Option<String>,
+    pub jack_name: String,
+    pub jack_connect: bool,
+    pub block: Option<usize>,
+    /// The rate to use if the devices offer it.
+    pub sample_rate: u32,
+    /// `None` when a file is played.
+    pub inputs: Option<Channels>,
+    /// The live microphones, which are captured too.
+    pub microphones: Option<ChannelList>,
+    pub outputs: Channels,
+    /// The two devices are locked to one clock.
+    pub one_clock: bool,
+    /// A part of a name is not enough.
+    pub exact_names: bool,
+    /// The rate that a JACK server has changed to under our streams, which counts for more than what it says beforehand.
+    pub changed_rate: Option<u32>,
+}
+
+impl DeviceChoice {
+    /// The inputs, and then the microphones.
+    fn captured(&self) -> Option<Channels> {
+        let Some(microphones) = &self.microphones else { return self.inputs.clone() };
+        let inputs = self.inputs.as_ref().map_or(Vec::new(), |inputs| inputs.on("").0);
+        let list = ChannelList([inputs, microphones.0.clone()].concat());
+        Some(Channels { count: list.0.len(), list: Some(list) })
+    }
+
+    /// From now on, only the very same devices will do. On JACK, remembered connections take the
+    /// place of the first ones.
+    pub fn keep_to(&mut self, devices: &Devices) {
+        self.jack_connect = false;
+        (self.exact_names, self.changed_rate) = (true, None);
+        self.device = self.device.take().map(|_| devices.playback.name.clone());
+        let was_named = self.input_device.is_some() || self.device.is_some();
+        self.input_device = devices
+            .capture
+            .as_ref()
+            .filter(|capture| was_named && capture.name != "default")
+            .map(|capture| capture.name.clone());
+    }
+}
+
+/// How many channels we have, and where the user put them, if anywhere.
+#[derive(Clone, Debug)]
+pub struct Channels {
+    pub count: usize,
+    pub list: Option<ChannelList>,
+}
+
+impl Channels {
+    pub fn on(&self, device: &str) -> ChannelList {
+        self.list.clone().unwrap_or_else(|| ChannelList::for_device(device, self.count))
+    }
+}
+
+/// One direction of a device, ready to open.
+pub struct Endpoint {
+    pub name: String,
+    pub channels: ChannelList,
+    /// The channels that it opens with.
+    pub width: usize,
+    pub backend: Backend,
+}
+
+pub enum Backend {
+    Cpal {
+        device: Device,
+        config: StreamConfig,
+        format: SampleFormat,
+    },
+    /// The other clients to connect to, and their ports.
+    Jack {
+        clients: Vec<String>,
+        ports: Vec<String>,
+    },
+}
+
+impl Endpoint {
+    /// What `--device` would name it. `None` for the host's default, and for JACK ports that are left unconnected.
+    fn given_name(&self) -> Option<String> {
+        match &self.backend {
+            Backend::Cpal { .. } => Some(self.name.clone()).filter(|name| name != "default"),
+            Backend::Jack { clients, .. } => Some(clients.join(",")).filter(|names| !names.is_empty()),
+        }
+    }
+
+    fn describe(&self) -> String {
+        match self.given_name().filter(|given| *given != self.name) {
+            Some(clients) => format!("{} ({clients})", self.name),
+            None => self.name.clone(),
+        }
+    }
+}
+
+pub struct Devices {
+    pub sample_rate: u32,
+    /// The frames expected in a callback.
+    pub block: usize,
+    pub warnings: Vec<String>,
+    host: String,
+    pub(super) playback: Endpoint,
+    pub(super) capture: Option<Endpoint>,
+    pub(super) clocks: Clocks,
+    pub(super) patchbay: Option<Arc<Patchbay>>,
+}
+
+impl Devices {
+    pub fn find(choice: &DeviceChoice) -> Result<Self> {
+        alsa::silence();
+        let name = choice.host.as_deref().map(str::to_lowercase);
+        let host = match name.as_deref() {
+            None => cpal::default_host(),
+            Some("jack") => return Self::on_jack(choice),
+            Some(name) => {
+                let names: Vec<String> =
+                    cpal::ALL_HOSTS.iter().map(|id| host_name(*id)).chain(["jack".into()]).collect();
+                let index = find_name("host", name, &names.iter().map(String::as_str).collect::<Vec<&str>>())?;
+                cpal::host_from_id(cpal::ALL_HOSTS[index]).map_err(|cause| {
+                    Error::device(format!("the host {name} is not available: {cause}; choose another --host"))
+                })?
+            }
+        };
+        Self::on_host(&host, choice)
+    }
+
+    fn on_jack(choice: &DeviceChoice) -> Result<Self> {
+        let patchbay = Patchbay::open(&choice.jack_name)?;
+        let (outputs, inputs) = (choice.outputs.on("JACK"), choice.captured().map(|inputs| inputs.on("JACK")));
+        let targets = |direction: Direction, names: &Option<String>, channels: &ChannelList, playing: &[String]| {
+            let find = || patchbay.targets(direction, names.as_deref(), channels.width(), playing);
+            if choice.jack_connect { find() } else { Ok(Default::default()) }
+        };
+        let endpoint = |channels: ChannelList, (clients, ports): (Vec<String>, Vec<String>)| Endpoint {
+            name: "JACK".into(),
+            width: channels.width(),
+            channels,
+            backend: Backend::Jack { clients, ports },
+        };
+        let played = targets(Direction::Playback, &choice.device, &outputs, &[])?;
+        let captured =
+            |inputs| Ok::<_, Error>((targets(Direction::Capture, &choice.input_device, &inputs, &played.0)?, inputs));
+        let capture = inputs.map(captured).transpose()?.map(|(targets, inputs)| endpoint(inputs, targets));
+        let (sample_rate, block) = patchbay.rate_and_block(played.1.first().map(String::as_str));
+        let (sample_rate, playback) = (choice.changed_rate.unwrap_or(sample_rate), endpoint(outputs, played));
+        let other_block = choice.block.filter(|wanted| *wanted != block);
+        let warnings = other_block
+            .map(|wanted| format!("the JACK server's blocks have {block} frames, so --block {wanted} has no effect"));
+        Ok(Self {
+            sample_rate,
+            block,
+            warnings: warnings.into_iter().collect(),
+            host: "jack".into(),
+            playback,
+            capture,
+            clocks: Clocks::OneCycle,
+            patchbay: Some(Arc::new(patchbay)),
+        })
+    }
+
+    fn on_host(host: &Host, choice: &DeviceChoice) -> Result<Self> {
+        let playback = Offer::find(host, Direction::Playback, choice.device.as_deref(), choice, &choice.outputs)?;
+        let both_ways = choice.device.as_deref().filter(|_| playback.named.device.supports_input());
+        let input_name = choice.input_device.as_deref().or(both_ways);
+        let capture = choice
+            .captured()
+            .as_ref()
+            .map(|inputs| Offer::find(host, Direction::Capture, input_name, choice, inputs))
+            .transpose()?;
+
+        let offers = || [&playback].into_iter().chain(&capture);
+        let rates = [choice.sample_rate, 48_000, 44_100]
+            .into_iter()
+            .chain(playback.ranges.iter().map(|range| range.min_sample_rate()));
+        let mut rates = rates.filter(|rate| offers().all(|offer| offer.range_at(*rate).is_some()));
+        let sample_rate = rates
+            .next()
+            .ok_or_else(|| Error::device("the two devices share no sample rate; choose another --input-device"))?;
+
+        let block = choice.block.unwrap_or(DEFAULT_BLOCK);
+        let mut warnings = Vec::new();
+        if host_name(host.id()) == "alsa" && playback.named.name == "default" && playback.channels.width() > 2 {
+            warnings.push(
+                "ALSA's default device may mix down or drop channels without a word; name the interface with --device"
+                    .into(),
+            );
+        }
+        let capture = capture.map(|offer| offer.endpoint(sample_rate, block).0);
+        let (playback, block) = playback.endpoint(sample_rate, block);
+        let on_one_card = capture
+            .as_ref()
+            .is_some_and(|capture| card(&capture.name).is_some() && card(&capture.name) == card(&playback.name));
+        let clocks = if choice.one_clock || on_one_card { Clocks::Shared } else { Clocks::Separate };
+        Ok(Self { sample_rate, block, warnings, host: host_name(host.id()), playback, capture, clocks, patchbay: None })
+    }
+
+    /// For people.
+    pub fn describe(&self) -> String {
+        let from = self.capture.as_ref().map_or(String::new(), |capture| format!("from {} ", capture.describe()));
+        format!("{from}to {} at {} Hz, in blocks of {}", self.playback.describe(), self.sample_rate, self.block)
+    }
+
+    /// For a room whose loudspeakers are on these `channels` of the playback device.
+    pub fn wiring(&self, channels: Vec<usize>) -> Wiring {
+        Wiring { host: Some(self.host.clone()), device: self.playback.given_name(), channels }
+    }
+}
+
+/// The sound card in an ALSA name such as `hw:CARD=USB,DEV=0`. A plugin such as `default` has none,
+/// and may lead to two.
+fn card(name: &str) -> Option<&str> {
+    name.split_once("CARD=")?.1.split(',').next()
+}

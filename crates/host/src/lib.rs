@@ -1,0 +1,41 @@
+//! Live sound, on cpal and on JACK.
+//!
+//! The callbacks' logic, in `bridge` and the player's `Playback`, takes plain slices and times, so that tests
+//! can drive it with simulated devices. Only `offer`, `cpal_stream`, `alsa` and `jack` touch real ones.
+
+#[cfg_attr(not(target_os = "linux"), path = "no_alsa.rs")]
+mod alsa;
+mod bridge;
+mod callbacks;
+mod connections;
+mod cpal_stream;
+mod devices;
+mod drift;
+mod file_input;
+mod heartbeat;
+#[cfg_attr(not(target_os = "linux"), path = "no_jack.rs")]
+mod jack;
+mod link;
+mod listing;
+pub mod measure;
+mod offer;
+mod overload;
+mod rig;
+mod streams;
+#[cfg(any(test, feature = "simulated"))]
+pub mod two_clocks;
+mod watchdog;
+
+#[cfg(test)]
+mod tests;
+
+pub use {
+    connections::Connections,
+    devices::{Channels, DeviceChoice, Devices},
+    file_input::{FileInput, PlayedFile},
+    link::Link,
+    listing::list_devices,
+    overload::Overload,
+    rig::DeviceRig,
+    streams::Streams,
+};

@@ -1,0 +1,248 @@
+//! Chooses what a running engine plays from the bank.
+
+use std::sync::Arc;
+
+use soundzone_design::solver::Design;
+use soundzone_engine::{Engine, EngineOptions, Prepared, Preparer, Switcher};
+use soundzone_files::{stem, wav::is_wav};
+use soundzone_signal::{
+    error::{Error, Result, find_name},
+    limits::MAX_TAPS,
+    progress::Progress,
+};
+
+use super::lineup::Lineup;
+use crate::{
+    bank::{Bank, BankEvent, Need},
+    noise::{Balance, Steering},
+    playable::Playable,
+};
+
+const SENSOR_NOISE_C: f64 = 0.05;
+/// History is kept for this many taps, or for twice the longest source, unless told otherwise.
+const DEFAULT_MAX_TAPS: usize = 65_536;
+
+/// What happened since the last [`Player::poll`].
+#[derive(Debug)]
+pub enum Event {
+    /// The fade to [`Player::playing`] has been asked for.
+    Playing,
+    /// News of the noise or its microphones.
+    Notice(String),
+    /// A design is told of here only if its source does not play.
+    Bank(BankEvent),
+}
+
+/// It belongs to the main thread, and never waits once it has started.
+pub struct Player {
+    pub bank: Bank<Prepared>,
+    /// The noise in the zones, and the levels that it calls for.
+    pub steering: Steering,
+    /// The frames by which any source's sound can outlast its input.
+    pub tail_frames: usize,
+    playing: usize,
+    current: Arc<Playable<Prepared>>,
+    /// The last request, which may wait for its design.
+    wanted: usize,
+    /// A source that waits for the steering's levels to fall.
+    deferred: Option<usize>,
+    /// It holds through switches, for sources that have a plain routing.
+    is_bypassed: bool,
+    preparer: Preparer,
+    /// Of the engine that was made last.
+    switcher: Option<Switcher>,
+    /// Counted by the engines before that one.
+    earlier_late_workers: u64,
+    events: Vec<Event>,
+}
+
+impl Player {
+    /// Designs the first source now, and the others in the background. A `max_taps` of 0 stands for the default.
+    pub fn start(lineup: Lineup, sample_rate: u32, mut options: EngineOptions, progress: &Progress) -> Result<Self> {
+        let (playing, longest) =
+            (lineup.first_index, ((lineup.longest_s * f64::from(sample_rate)).round() as usize).max(1));
+        if options.max_taps == 0 {
+            options.max_taps = (2 * longest).clamp(DEFAULT_MAX_TAPS, MAX_TAPS);
+        }
+        let first = lineup.first.into_playable(sample_rate, progress)?;
+        let in_first = |error: Error| error.in_file(&lineup.entries[playing].path);
+        let preparer = Preparer::new(&first.filters, first.room.as_ref(), longest, &options).map_err(in_first)?;
+        let (steering, own) = (Steering::new(first.filters.inputs(), Balance::of(&first.design)), preparer.clone());
+        let prepare = move |playable: Playable| playable.map(|filters| own.prepare(filters, playable.room.as_ref()));
+        let current = Arc::new(prepare(first).map_err(in_first)?);
+
+        let mut bank = Bank::new(lineup.options, prepare);
+        (bank.entries, bank.sample_rate) = (lineup.entries, Some(sample_rate));
+        (bank.entries[playing].playable, bank.entries[playing].need) = (Some(Arc::clone(&current)), Need::Nothing);
+        Ok(Self {
+            bank,
+            steering,
+            tail_frames: longest + preparer.latency() + current.delay.unwrap_or(0),
+            playing,
+            current,
+            wanted: playing,
+            deferred: None,
+            is_bypassed: false,
+            preparer,
+            switcher: None,
+            earlier_late_workers: 0,
+            events: Vec::new(),
+        })
+    }
+
+    /// The same sources, read anew, for a player at another rate. The design thread will report the others' faults.
+    pub fn lineup(&self) -> Result<Lineup> {
+        let paths = Vec::from_iter(self.bank.entries.iter().map(|entry| entry.path.clone()));
+        Lineup::resume(&paths, self.playing, self.bank.options.clone()).map(|(lineup, _)| lineup)
+    }
+
+    /// Goes on with the noise and the bypass of an earlier player.
+    pub fn take_over(&mut self, earlier: &Self) {
+        self.steering.take_over_noise(&earlier.steering);
+        self.is_bypassed = earlier.is_bypassed();
+    }
+
+    /// An engine on the playing source. From now on the player steers this one.
+    pub fn new_engine(&mut self) -> Result<Engine> {
+        let (engine, switcher) = Engine::prepared(&self.preparer, self.current.choose(self.is_bypassed))?;
+        (self.earlier_late_workers, self.switcher) = (self.late_workers(), Some(switcher));
+        Ok(engine)
+    }
+
+    pub fn names(&self) -> Vec<String> {
+        self.bank.entries.iter().map(|entry| stem(&entry.path)).collect()
+    }
+
+    pub fn playing(&self) -> usize {
+        self.playing
+    }
+
+    pub fn wanted(&self) -> usize {
+        self.wanted
+    }
+
+    pub fn current(&self) -> &Playable<Prepared> {
+        &self.current
+    }
+
+    /// What plays, unless that is a filters file.
+    pub fn design(&self) -> Option<&Arc<Design>> {
+        self.current.design.as_ref()
+    }
+
+    pub fn is_bypassed(&self) -> bool {
+        self.is_bypassed && self.current.bypass.is_some()
+    }
+
+    /// Fades to the plain routing, or back.
+    pub fn set_bypassed(&mut self, is_bypassed: bool) -> Result<()> {
+        if is_bypassed && self.current.bypass.is_none() {
+            return Err(Error::invalid(
+                "a filters file or a free SINR response has no plain routing; switch to another preset",
+            ));
+        }
+        if std::mem::replace(&mut self.is_bypassed, is_bypassed) != is_bypassed {
+            self.play(self.deferred.unwrap_or(self.playing));
+        }
+        Ok(())
+    }
+
+    /// What the engine adds to the preset's own delay, in samples.
+    pub fn latency(&self) -> usize {
+        self.preparer.latency()
+    }
+
+    pub fn late_workers(&self) -> u64 {
+        self.earlier_late_workers + self.switcher.as_ref().map_or(0, Switcher::late_workers)
+    }
+
+    /// The source with this number, counting from 1, or else with this name.
+    pub fn find(&self, text: &str) -> Result<usize> {
+        let (names, numbers) = (self.names(), 1..=self.bank.entries.len());
+        let names = Vec::from_iter(names.iter().map(String::as_str));
+        // A controller that sends its numbers as text may write 2 as 2.0, which can also be a preset's name.
+        let whole =
+            text.split_once('.').filter(|(_, zeros)| zeros.trim_matches('0').is_empty() && !names.contains(&text));
+        match whole.map_or(text, |(whole, _)| whole).parse::<usize>() {
+            Ok(number) if numbers.contains(&number) => Ok(number - 1),
+            Ok(number) if !names.contains(&text) => {
+                Err(Error::invalid(format!("there is no preset {number}; choose from 1 to {}", numbers.end())))
+            }
+            _ if names.iter().filter(|name| **name == text).count() > 1 => {
+                Err(Error::invalid(format!("several presets are called {text:?}; choose by number")))
+            }
+            _ => find_name("preset", text, &names),
+        }
+    }
+
+    /// Fades to a source, at once if it has been designed, and else as soon as it is.
+    pub fn select(&mut self, index: usize) {
+        self.wanted = index;
+        self.deferred = self.deferred.filter(|deferred| *deferred == self.playing);
+        match self.bank.entries[index].playable {
+            Some(_) if index == self.playing => {}
+            Some(_) => self.play(index),
+            None if self.bank.designing().is_some_and(|(busy, _)| busy == index) => {}
+            // A source that has failed is tried again too, so that the request gets its reason.
+            None => self.bank.entries[index].need = Need::Design,
+        }
+    }
+
+    /// Designs every preset again for air of this temperature, the playing one first.
+    pub fn set_temperature(&mut self, temperature_c: f64) {
+        if self.bank.options.temperature_c.is_none_or(|last| (temperature_c - last).abs() >= SENSOR_NOISE_C) {
+            self.bank.options.temperature_c = Some(temperature_c);
+            let presets = self.bank.entries.iter_mut().filter(|entry| !is_wav(&entry.path));
+            presets.for_each(|entry| entry.need = entry.need.max(Need::Refresh));
+        }
+    }
+
+    /// Call this often, with the time since the last call, and then pass the steering's levels on.
+    pub fn steer(&mut self, elapsed_s: f64) {
+        self.steering.advance(elapsed_s);
+        self.events.extend(self.steering.notices.drain(..).map(Event::Notice));
+        self.deferred.into_iter().for_each(|index| self.play(index));
+    }
+
+    /// Call this often.
+    pub fn poll(&mut self) -> Vec<Event> {
+        self.switcher.iter_mut().for_each(Switcher::free_unused);
+        for event in self.bank.poll() {
+            match event {
+                BankEvent::Designed(index)
+                    if index == self.wanted || index == self.playing && self.deferred != Some(self.wanted) =>
+                {
+                    self.play(index);
+                    continue;
+                }
+                BankEvent::Failed(index, _)
+                    if index == self.wanted && self.bank.entries[index].need != Need::Design =>
+                {
+                    self.wanted = self.playing
+                }
+                _ => {}
+            }
+            self.events.push(Event::Bank(event));
+        }
+        self.bank.schedule(self.wanted);
+        if !self.bank.is_busy()
+            && let Some(live_noise) = self.steering.redesign()
+        {
+            self.events.push(Event::Notice("The noise has moved far; designing for it".into()));
+            self.bank.begin(self.playing, Some(live_noise));
+        }
+        std::mem::take(&mut self.events)
+    }
+
+    fn play(&mut self, index: usize) {
+        let Some(playable) = &self.bank.entries[index].playable else { return };
+        let balance = Balance::of(&playable.design);
+        self.deferred = (!self.steering.make_room(balance.as_deref())).then_some(index);
+        if self.deferred.is_none() {
+            self.steering.follow(balance);
+            (self.playing, self.current) = (index, Arc::clone(playable));
+            self.switcher.iter_mut().for_each(|switcher| switcher.switch(self.current.choose(self.is_bypassed)));
+            self.events.push(Event::Playing);
+        }
+    }
+}

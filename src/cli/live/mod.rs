@@ -1,0 +1,8 @@
+//! What `run` and `test` share: a session of live sound, and its flags.
+
+pub mod output;
+pub mod servers;
+pub mod session;
+pub mod setup;
+mod status;
+mod wiring;

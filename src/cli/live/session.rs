@@ -1,0 +1,227 @@
+//! Keeps a player on its devices, from the first design to the last fade.
+
+use std::{
+    path::Path,
+    sync::Arc,
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use soundzone_control::{Inbox, Request, command::Command, line, snapshot::snapshot};
+use soundzone_engine::{EngineOptions, priority};
+use soundzone_host::{DeviceChoice, Devices, FileInput, Link, PlayedFile, Streams};
+use soundzone_player::{
+    input::Input,
+    live::{Event, Lineup, Player, mixer::Mixer, playback::ChainSetup},
+};
+use soundzone_signal::{
+    error::{Error, ErrorKind, Result},
+    progress::Progress,
+    wiring::Wiring,
+};
+
+use super::{output::Output, setup::Setup, status::Status, wiring};
+use crate::cli::terminal;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
+
+pub struct Session<'a> {
+    pub status: Status,
+    output: &'a Output,
+    max_taps: Option<usize>,
+    /// It is here until the first player takes it.
+    lineup: Option<Lineup>,
+    player: Option<Player>,
+    /// The sample rate and the block size that the player was last made for.
+    format: (u32, usize),
+    choice: DeviceChoice,
+    /// What of the choice comes from the sources' rooms.
+    recorded: Wiring,
+    link: Link,
+    file: Option<PlayedFile>,
+    is_file_new: bool,
+    feeder: Option<JoinHandle<Result<()>>>,
+    chain: ChainSetup,
+    mixer: Mixer,
+    interrupt: Progress,
+    has_played: bool,
+}
+
+impl<'a> Session<'a> {
+    pub fn new(setup: Setup<'a>) -> Result<Self> {
+        let recorded = wiring::from_sources(&setup.lineup.wirings, setup.output)?;
+        let (choice, Setup { lineup, inputs, mix, mixer, output, max_taps }) = (setup.device_choice(&recorded)?, setup);
+        let chain = ChainSetup { mix, gains: mixer.gains(), limited: !output.no_limiter, meters: Arc::default() };
+        // The workers will ask just as this thread does.
+        chain
+            .meters
+            .priority_refused
+            .set(output.threads.threads > 1 && !thread::spawn(priority::raise).join().unwrap_or(false));
+        if !recorded.is_unknown() {
+            terminal::note(format_args!("note: the room has its loudspeakers on {recorded}"));
+        }
+        let interrupt = terminal::interruptible()?;
+        terminal::exit_if_stuck_after(interrupt.clone(), 3 * Link::STOP_TIMEOUT);
+        Ok(Self {
+            status: Status::new(&chain),
+            output,
+            max_taps,
+            lineup: Some(lineup),
+            player: None,
+            format: (0, 0),
+            choice,
+            recorded,
+            link: Link::new(Arc::clone(&chain.meters)),
+            file: inputs.file,
+            is_file_new: true,
+            feeder: None,
+            chain,
+            mixer,
+            interrupt,
+            has_played: false,
+        })
+    }
+
+    /// Plays until it is over. `attend` gets each request, and between them `None`.
+    pub fn run(&mut self, inbox: &Inbox, mut attend: impl FnMut(&mut Self, Option<Request>)) -> Result<()> {
+        let mut stepped_at = Instant::now();
+        while self.keep_devices()? {
+            self.steer(std::mem::replace(&mut stepped_at, Instant::now()).elapsed());
+            attend(self, None);
+            // Requests that come before the first design wait for it.
+            if self.player.is_none() {
+                thread::sleep(POLL_INTERVAL);
+            } else if let Ok(request) = inbox.requests.recv_timeout(POLL_INTERVAL) {
+                attend(self, Some(request));
+            }
+        }
+        Ok(())
+    }
+
+    /// Says false once the session is over.
+    fn keep_devices(&mut self) -> Result<bool> {
+        self.has_played |= self.chain.meters.flowing.get();
+        if self.interrupt.check().is_err() || self.chain.meters.input_ended.get() {
+            return Ok(false);
+        }
+        self.link.check_abandoned()?;
+        let Err(error) = self.link.poll().and_then(|is_due| if is_due { self.open() } else { Ok(()) }) else {
+            return Ok(true);
+        };
+        let is_awaited = self.output.wait && error.kind() == ErrorKind::Device;
+        match error.kind() {
+            ErrorKind::Cancelled => return Ok(false),
+            _ if is_awaited || self.has_played || self.chain.meters.changed_rate.get() > 0 => {
+                self.status.waiting(&error)
+            }
+            _ => return Err(error),
+        }
+        Ok(true)
+    }
+
+    fn steer(&mut self, elapsed: Duration) {
+        let Some(player) = &mut self.player else { return };
+        player.steer(elapsed.as_secs_f64());
+        self.mixer.set_levels(player.steering.levels());
+        for event in player.poll() {
+            if matches!(event, Event::Playing) && wiring::has_changed(player, &self.recorded, self.output) {
+                self.status.warn_once("the room's wiring is not what it was at the start; start again to use it");
+            }
+            self.status.event(event, player);
+        }
+        self.link.is_open().then(|| self.status.update(player));
+    }
+
+    fn open(&mut self) -> Result<()> {
+        let meters = &self.chain.meters;
+        if let Some(file) = &mut self.file {
+            let played_s = meters.file_frames.take() as f64 / f64::from(self.format.0.max(1));
+            file.start_s = if std::mem::take(&mut self.is_file_new) { 0.0 } else { file.start_s + played_s };
+        }
+        if let rate @ 1.. = meters.changed_rate.take() {
+            self.choice.changed_rate = Some(rate as u32);
+        }
+        let devices = Devices::find(&self.choice).map_err(|error| wiring::explain(error, &self.recorded))?;
+        let (sample_rate, block) = (devices.sample_rate, devices.block);
+        // Another block size is worth one try at a new plan. If that fails, the old one still plays.
+        let fits = std::mem::replace(&mut self.format.1, block) == block && self.format.0 == sample_rate;
+        let Some(player) = self.player.as_mut().filter(|_| fits) else {
+            // The devices may be gone by the end of the design, so they are looked for again then.
+            drop(devices);
+            return self.start_player(sample_rate, block).map(|()| self.link.opened(None));
+        };
+        let file = self.file.as_ref().map(|file| FileInput::start(file, sample_rate, player.tail_frames, meters));
+        let (file, feeder) = file.transpose()?.map(|(file, feeder)| (Box::new(file) as Box<dyn Input>, feeder)).unzip();
+        let mut streams =
+            Streams::start(&devices, player.new_engine()?, &self.chain, file, None, &mut self.link.connections)?;
+        streams.tapped.take().into_iter().for_each(|tapped| player.steering.listen_to(tapped));
+        self.link.opened(Some(streams));
+        self.feeder = feeder;
+        self.choice.keep_to(&devices);
+        self.status.running(&devices, player);
+        Ok(())
+    }
+
+    fn start_player(&mut self, sample_rate: u32, block: usize) -> Result<()> {
+        let lineup = self.player.as_ref().map(Player::lineup).transpose()?.or(self.lineup.take());
+        let lineup = lineup.ok_or_else(|| Error::invalid("the first source could not be designed; start anew"))?;
+        if (lineup.first.inputs(), lineup.first.outputs()) != (self.chain.gains.inputs.len(), self.choice.outputs.count)
+        {
+            let message = "its numbers of inputs and loudspeakers have changed; undo that, or start anew";
+            return Err(Error::invalid(message).in_file(lineup.first.path()));
+        }
+        let (max_taps, fade) = (self.max_taps.unwrap_or(0), Duration::from_millis(self.output.fade_ms as u64));
+        let options = EngineOptions { block, max_taps, fade, threads: self.output.threads.threads, real_time: true };
+        let mut player =
+            terminal::showing(&self.interrupt, || Player::start(lineup, sample_rate, options, &self.interrupt))?;
+        self.player.iter().for_each(|earlier| player.take_over(earlier));
+        (self.player, self.format) = (Some(player), (sample_rate, block));
+        Ok(())
+    }
+
+    pub fn player(&self) -> Option<&Player> {
+        self.player.as_ref()
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.link.is_open() && self.chain.meters.flowing.get()
+    }
+
+    pub fn snapshot(&self) -> serde_json::Value {
+        let Some(player) = &self.player else { return serde_json::json!({}) };
+        let mut status = snapshot(player, &self.mixer, self.is_playing().then_some(&self.status.reading));
+        status["error"] = self.status.design_error.clone().into();
+        status
+    }
+
+    /// Gives an answer for people, unless the player will report on it.
+    pub fn obey(&mut self, command: &Command) -> Result<Option<String>> {
+        self.player.as_mut().map_or(Ok(None), |player| command.obey(player, &mut self.mixer))
+    }
+
+    pub fn obey_line(&mut self, text: &str) {
+        let Some(command) = self.player().map(|player| line::parse(text, player)) else { return };
+        match command.and_then(|command| self.obey(&command)) {
+            Ok(answer) => answer.into_iter().for_each(|answer| self.status.say(answer)),
+            Err(error) => self.status.fault(&error),
+        }
+    }
+
+    /// Goes on with another file of the same shape, from its start. The streams fade out, and close for a moment.
+    pub fn play_instead(&mut self, path: &Path) {
+        if let Some(file) = self.file.as_mut().filter(|file| file.path != path) {
+            (file.path, self.is_file_new) = (path.into(), true);
+            self.link.fade_out();
+        }
+    }
+
+    /// Fades out and closes the devices. Fails if the played file could not be read to its end.
+    pub fn stop(mut self) -> Result<()> {
+        self.link.stop();
+        self.player.iter().filter(|_| self.has_played).for_each(|player| self.status.finish(player));
+        self.feeder
+            .filter(|_| self.chain.meters.input_ended.get())
+            .and_then(|feeder| feeder.join().ok())
+            .unwrap_or(Ok(()))
+    }
+}

@@ -1,0 +1,58 @@
+//! What a command asks of a session.
+
+use soundzone_host::{Channels, DeviceChoice, PlayedFile};
+use soundzone_player::{
+    live::{Lineup, mixer::Mixer},
+    mix::InputMix,
+};
+use soundzone_signal::{channels::ChannelList, error::Result, wiring::Wiring};
+
+use super::output::Output;
+
+pub struct Setup<'a> {
+    pub lineup: Lineup,
+    pub inputs: Inputs,
+    pub mix: InputMix,
+    /// With the gains to start on.
+    pub mixer: Mixer,
+    pub output: &'a Output,
+    pub max_taps: Option<usize>,
+}
+
+/// The programs come from a `file`, or else are `captured`.
+#[derive(Default)]
+pub struct Inputs {
+    pub file: Option<PlayedFile>,
+    pub captured: Option<Channels>,
+    pub device: Option<String>,
+    pub microphones: Option<ChannelList>,
+    pub one_clock: bool,
+}
+
+impl Setup<'_> {
+    /// `recorded` is what of the rooms' wiring no flag overrides.
+    pub fn device_choice(&self, recorded: &Wiring) -> Result<DeviceChoice> {
+        let Self { lineup: Lineup { first, .. }, inputs, output, .. } = self;
+        let as_recorded = Some(ChannelList(recorded.channels.iter().copied().map(Some).collect()));
+        let list = output.output_channels.clone().or(as_recorded.filter(|list| !list.0.is_empty()));
+        if let Some(list) = &list {
+            list.check_length("--output-channels", "loudspeaker", first.outputs())?;
+            list.check_distinct("--output-channels")?;
+        }
+        Ok(DeviceChoice {
+            host: output.host.clone().or(recorded.host.clone()),
+            device: output.device.clone().or(recorded.device.clone()),
+            input_device: inputs.device.clone(),
+            jack_name: output.name.clone(),
+            jack_connect: !output.no_connect,
+            block: output.block,
+            sample_rate: first.sample_rate(),
+            inputs: inputs.captured.clone(),
+            microphones: inputs.microphones.clone(),
+            outputs: Channels { count: first.outputs(), list },
+            one_clock: inputs.one_clock,
+            exact_names: false,
+            changed_rate: None,
+        })
+    }
+}
