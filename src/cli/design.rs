@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{CommandFactory, error::ErrorKind};
+use clap::error::ErrorKind;
 use soundzone_design::{
     analysis::scores::{LIMIT_DB, ProgramScores, Scores, score},
     preset::Preset,
@@ -44,9 +44,7 @@ impl Band {
                 Err(Error::invalid(format!("its filters end at {nyquist} Hz; give a lower --band"))
                     .in_file(&preset.path))
             }
-            _ => super::Arguments::command()
-                .error(ErrorKind::InvalidValue, "--band needs LOW from 0 up, and a higher HIGH")
-                .exit(),
+            _ => clap::Error::raw(ErrorKind::InvalidValue, "--band needs LOW from 0 up, and a higher HIGH\n").exit(),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use soundzone_exchange::convolvers::{Convolver, Export};
+use soundzone_exchange::convolvers::{Convolver, export};
 use soundzone_files::{inputs::check_not_read, staged::write_folder};
 use soundzone_player::source::{Source, SourceOptions};
 use soundzone_signal::{error::Result, limits::MAX_CHANNELS};
@@ -34,7 +34,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (wiring, progress) = (source.wiring(), terminal::interruptible()?);
     let filters = terminal::showing(&progress, || source.into_playable(rate, &progress))?.filters;
     let title = format!("soundzone: {}", arguments.source.file_name().unwrap_or_default().to_string_lossy());
-    let export = Export::new(arguments.to, &filters, &title).map_err(|error| error.in_file(&arguments.source))?;
+    let export = export(arguments.to, &filters, &title).map_err(|error| error.in_file(&arguments.source))?;
     export.file_names(&filters).iter().try_for_each(|name| check_not_read(&folder.join(name)))?;
     write_folder(folder, || export.stage(&filters, folder))?;
     if !wiring.channels.iter().copied().eq(0..wiring.channels.len()) {

@@ -92,3 +92,8 @@ fn every_files_rate_is_checked() {
     let both = "import lab.h5 --variable plain,lab/other --axes microphone,sample -o room";
     assert_refused(&folder.run(both), &["both 44100 and 16000 Hz"]);
 }
+
+#[test]
+fn places_that_a_tracker_logged_millimetres_apart_are_the_same() {
+    assert_the_usual(&imported(&with_data(), "sofa/tracked.sofa"), "tracked");
+}

@@ -96,6 +96,8 @@ fn files_named_by_pair_in_the_usual_words_need_no_pattern() {
         "{name}_mic{m}",
         "{name}_pos{m}",
         "spk{l}_{seat}",
+        "{l}spk_{m}mic",
+        "{m}_mic_{l}_speaker",
         "spk{l}/mic{m}",
     ] {
         let folder = with_pairs(|microphone, loudspeaker| fill(template, microphone, loudspeaker));
@@ -104,6 +106,8 @@ fn files_named_by_pair_in_the_usual_words_need_no_pattern() {
             template,
         );
     }
+    let folder = with_pairs(|microphone, loudspeaker| format!("mic{microphone}/spk{loudspeaker}"));
+    assert_the_usual(&imported(&folder, "raw"), "a folder of folders");
     let folder =
         with_pairs(|microphone, loudspeaker| format!("zone{}_mic{}_spk{loudspeaker}", microphone / 2, microphone % 2));
     assert_the_usual(&imported(&folder, "raw"), "three numbers");
@@ -128,6 +132,13 @@ fn names_that_leave_doubt_get_advice_that_works() {
         (&["row1_col1", "row1_col2", "row2_col1", "row2_col2"][..], "two numbers"),
         (&["mic1", "mic2", "mic3"], "named like microphones"),
         (&["front_spk1", "front_spk2", "rear_spk1", "rear_spk2"], ""),
+        (&["spk1_desk", "spk1_sofa", "spk2_desk", "spk2_sofa"], "as in spk1_zone1"),
+        (&["L_desk", "L_sofa", "R_desk", "R_sofa"], "as in spk1_zone1"),
+        (&["front_left", "front_right", "rear_left", "rear_right"], ""),
+        (&["spk1", "spk2", "spk3", "sweep"], "sweep.wav: it is taken too"),
+        (&["az-60", "az-30", "az0", "az30"], ""),
+        (&["x0.25", "x0.5", "x0.75", "x1"], ""),
+        (&["spk-1", "spk-2", "spk-3"], ""),
         (&["spk1_pos1", "spk2_pos2", "spk3_pos3"], ""),
     ] {
         let (found, warning) = order(&with_stems(stems), "raw");
@@ -149,4 +160,25 @@ fn a_zone_that_misses_the_file_of_its_name_is_warned_of() {
         outcome.stderr.contains("\"desk\" gave microphones 1 to 2")
             && outcome.stdout.contains("microphones 3 to 4 from raw/sofa.npy")
     );
+}
+
+#[test]
+fn a_file_that_is_passed_over_or_out_of_order_is_named() {
+    let folder = with_stems(&["spk1", "spk3"]);
+    folder.write("raw/spk2.flac", "fLaC");
+    folder.write("raw/spk1.txt", "notes");
+    assert!(order(&folder, "raw").1.starts_with("warning: raw/spk2.flac: it is named like the others"));
+    let folder = with_pairs(|microphone, loudspeaker| format!("spk{loudspeaker}_az{}", 30 * microphone as i32 - 30));
+    assert!(folder.run("import raw -o room").stderr.contains("signed or decimal numbers"));
+}
+
+#[test]
+fn a_room_with_an_edited_response_is_not_replaced() {
+    let folder = with_stems(&["L", "R"]);
+    folder.succeed("import raw --names L,R -o room");
+    let (file, later) = (folder.path("room/L.wav"), std::time::SystemTime::now() + std::time::Duration::from_secs(60));
+    std::fs::File::options().write(true).open(&file).unwrap().set_modified(later).unwrap();
+    assert_refused(&folder.run("import raw --names L,R -o room"), &["L.wav", "edited"]);
+    folder.succeed("import raw --names A,B -o room");
+    assert!(file.exists() && !folder.path("room/R.wav").exists());
 }

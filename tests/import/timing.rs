@@ -22,10 +22,15 @@ fn response(time: f64, seed: u64) -> Vec<f32> {
 
 /// `times` are `[loudspeaker][microphone]`, in samples. Gives the warning about their timing, if any.
 fn warning(times: &[Vec<f64>]) -> String {
+    warning_with(times, "")
+}
+
+fn warning_with(times: &[Vec<f64>], flags: &str) -> String {
     let folder = Folder::new();
     let values: Vec<f32> = times.iter().flatten().zip(0..).flat_map(|(time, seed)| response(*time, seed)).collect();
     folder.write("h.npy", npy("<f4", &format!("({}, {}, {LENGTH})", times.len(), times[0].len()), &values));
-    let outcome = folder.run("import h.npy --axes loudspeaker,microphone,sample --sample-rate 16000 -o room");
+    let outcome = folder
+        .run(format!("import h.npy --axes loudspeaker,microphone,sample --sample-rate 16000 -o room {flags}").trim());
     assert_eq!(outcome.status, Some(0), "{}", outcome.stderr);
     outcome.stderr.lines().filter(|line| line.contains("aligned")).collect()
 }
@@ -48,7 +53,15 @@ fn every_way_of_aligning_is_noticed_and_no_room_as_it_was_measured() {
         let shifted = |by: &dyn Fn(&[f64], usize) -> f64| -> Vec<Vec<f64>> {
             times.iter().map(|row| (0..row.len()).map(|index| 150.0 + row[index] - by(row, index)).collect()).collect()
         };
-        assert_eq!(warning(&times), "", "{places:?}");
+        let zones = "--zone a=1-5 --zone b=6-10";
+        assert_eq!(warning_with(&times, zones), "", "{places:?}");
+        // Each zone was measured in a take of its own, which was cut at its first sound.
+        let by_zone = shifted(&|row, index| row[index / 5 * 5..][..5].iter().copied().fold(f64::MAX, f64::min));
+        assert!(warning_with(&by_zone, zones).contains("aligned"), "{places:?}");
+        // One loudspeaker's landmarks lie elsewhere, as a subwoofer's do.
+        let mut all_but_one = shifted(&|row, index| row[index]);
+        all_but_one[0] = times[0].clone();
+        assert!(warning(&all_but_one).contains("peak-aligned"), "{places:?}");
         // A moved microphone loses only the delays between its positions, which zones do not need.
         assert_eq!(warning(&shifted(&|_, index| times[0][index])), "", "{places:?}");
         for (times, words) in [
@@ -97,4 +110,22 @@ fn a_sound_bar_and_a_circle_with_its_positions_are_not_taken_for_aligned() {
     folder.succeed("simulate circle -o placed");
     assert!(!folder.run("check placed").stderr.contains("warning"));
     assert!(folder.run("import placed -o room").stderr.contains("unless the loudspeakers really are"));
+}
+
+#[test]
+fn a_loopback_channel_is_named_and_not_taken_for_an_edit() {
+    let (folder, places) = (Folder::new(), [[0.0, 0.0], [5.0, 0.5], [1.0, 4.0], [4.5, 3.5], [2.0, 0.2]]);
+    let mut values = Vec::new();
+    for (row, seed) in flights(&places, &two_zones(&mut fastrand::Rng::with_seed(212))).iter().zip((0..).step_by(10)) {
+        values.extend(row.iter().zip(seed..).flat_map(|(time, seed)| response(*time, seed)));
+        values.extend((0..LENGTH).map(|time| f32::from(time == 30)));
+    }
+    folder.write("h.npy", npy("<f4", &format!("(5, 11, {LENGTH})"), &values));
+    let import = "import h.npy --axes loudspeaker,microphone,sample --sample-rate 16000 -o room";
+    let said = folder.run(import).stderr;
+    assert!(
+        said.contains("microphone 11 has the same single impulse") && said.matches("warning").count() == 1,
+        "{said}"
+    );
+    assert!(!folder.run(&format!("{import} --zone a=1-5 --zone b=6-10")).stderr.contains("warning"));
 }

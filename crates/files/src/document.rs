@@ -151,7 +151,7 @@ impl Document {
                 .or_else(|| habits::explain_syntax(line))
                 .or_else(|| habits::explain_value(line, &message));
             let message = explained.unwrap_or_else(|| {
-                format!("{message}; correct `{}`", line.trim().chars().take(80).collect::<String>())
+                format!("{message}; correct the line `{}`", line.trim().chars().take(80).collect::<String>())
             });
             let printable: String = message.chars().filter(|letter| !letter.is_control()).collect();
             Error::invalid(printable).at(format_args!("line {}", self.line(&span))).in_file(&self.path)
@@ -215,6 +215,10 @@ fn decode(bytes: &[u8]) -> Result<String> {
         [0xFE, 0xFF, rest @ ..] => utf16(rest, u16::from_be_bytes),
         [0xEF, 0xBB, 0xBF, rest @ ..] | rest => String::from_utf8(rest.into()).ok(),
     };
-    text.filter(|text| !text.contains('\0'))
-        .ok_or_else(|| Error::invalid("it is not UTF-8 text; name a TOML file, saved as UTF-8"))
+    text.filter(|text| !text.contains('\0')).ok_or_else(|| {
+        let error = Error::invalid("it is not UTF-8 text; name a TOML file, saved as UTF-8");
+        let valid = str::from_utf8(bytes).err().map_or(0, |fault| fault.valid_up_to());
+        let line = 1 + bytes[..valid].iter().filter(|byte| **byte == b'\n').count();
+        if valid == 0 || bytes.contains(&0) { error } else { error.at(format_args!("line {line}")) }
+    })
 }

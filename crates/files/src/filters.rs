@@ -40,7 +40,7 @@ fn shaped_like(reader: &WavReader, inputs: Option<usize>) -> Result<Filters> {
     check_count("inputs", inputs, MAX_CHANNELS)?;
     if frames % inputs as u64 != 0 {
         return Err(Error::invalid(format!(
-            "its {frames} frames do not divide into filters for {}; check the input count",
+            "its {frames} frames do not divide into filters for {}; check the input count, and for a stereo or other FIR with one filter in each channel, see docs/commands.md",
             count(inputs, "input")
         )));
     }

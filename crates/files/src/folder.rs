@@ -1,6 +1,6 @@
 //! Writes a room as a folder of WAV files and its `room.toml`.
 
-use std::{collections::HashSet, fs, path::Path};
+use std::{collections::HashSet, fs, path::Path, time::Duration};
 
 use soundzone_design::room::{DEFAULT_FACING_DEG, Loudspeaker, Point, Room, Zone};
 use soundzone_signal::{
@@ -21,6 +21,9 @@ use crate::{
 
 /// Opens a description whose files can be made again. A checksum follows, which shows that nobody has edited it.
 const MARK: &str = "# soundzone may replace this folder for as long as this file is unedited: ";
+
+/// The files of a folder that was copied are this near in time.
+const COPYING_TIME: Duration = Duration::from_secs(10);
 
 /// A measured room, but for its responses.
 pub struct Description {
@@ -138,11 +141,15 @@ fn replaceable_files(folder: &Path) -> HashSet<String> {
     let text = fs::read_to_string(folder.join(ROOM_FILE)).unwrap_or_default();
     let marked =
         text.strip_prefix(MARK).and_then(|rest| rest.split_once('\n')).filter(|(sum, rest)| *sum == checksum(rest));
+    // The description is written last, so a response that is newer has been edited.
+    let modified = |name: &str| folder.join(name).metadata().and_then(|file| file.modified()).ok();
+    let is_edited =
+        |name: &str| modified(name).zip(modified(ROOM_FILE)).is_some_and(|(own, ours)| own > ours + COPYING_TIME);
     let listed = marked
         .iter()
         .flat_map(|(_, rest)| rest.lines().filter_map(|line| line.strip_prefix("file = \"")?.strip_suffix('"')));
     listed
-        .filter(|name| name.strip_suffix(".wav").is_some_and(is_plain))
+        .filter(|name| name.strip_suffix(".wav").is_some_and(is_plain) && !is_edited(name))
         .chain(marked.map(|_| ROOM_FILE))
         .map(String::from)
         .collect()

@@ -27,6 +27,7 @@ enum Group {
     Arrays,
     /// Arrays that must be saved anew.
     OldArrays,
+    Toml,
     Other,
 }
 
@@ -83,7 +84,8 @@ pub fn refusal(path: &Path, wanted: Wanted) -> Option<Error> {
             "if it holds responses, make a room of it with `soundzone import`"
         }
         // A damaged file of the right kind is its own reader's to explain.
-        (Group::Arrays, Wanted::Responses) => return None,
+        (Group::Arrays, Wanted::Responses) | (Group::Toml, Wanted::Toml) => return None,
+        (Group::Toml, _) => "check the order of the command's arguments",
         (Group::Audio, Wanted::Wav | Wanted::Responses) => "convert it to WAV",
         (_, Wanted::Toml) => "name a TOML file, saved as plain text",
         (Group::Other, Wanted::Wav) => "name a WAV file",
@@ -114,6 +116,10 @@ fn identify(start: &[u8], path: &Path) -> Option<(&'static str, Group)> {
             || first_line.starts_with("filter settings file") =>
         {
             ("a Room EQ Wizard text export", Group::Rew)
+        }
+        () if text.contains("[[programs]]") || text.contains("[[loudspeakers]]") => ("a preset or a room", Group::Toml),
+        () if first_line.replace(' ', "").starts_with("b0=") && first_line.trim_end().ends_with(',') => {
+            ("a text FIR, as miniDSP takes it", Group::BareSamples)
         }
         () if is_numbers(text) => ("a text FIR, or another list of numbers", Group::BareSamples),
         () => return None,

@@ -13,7 +13,7 @@ struct Habit {
     mend: fn(&str) -> String,
 }
 
-const HABITS: [Habit; 13] = [
+const HABITS: [Habit; 16] = [
     Habit { cause: "it holds a no-break or invisible space, as text from a web page does", mend: plain_spaces },
     Habit {
         cause: "it has curly quotes, as word processors make them, where TOML needs straight ones",
@@ -39,9 +39,18 @@ const HABITS: [Habit; 13] = [
         cause: "text goes in quotes, and `true` and `false` in small letters",
         mend: |line| in_value(line, quoted),
     },
+    Habit { cause: RANGE, mend: |line| in_value(line, spelt_out) },
+    Habit {
+        cause: "a list goes in square brackets",
+        mend: |line| in_code(line, |code| code.replace('(', "[").replace(')', "]")),
+    },
+    Habit { cause: "a number is written out in full", mend: |line| in_value(line, in_full) },
 ];
 const BACKSLASHES: &str =
     "a Windows backslash starts an escape between double quotes, and a forward slash works on every system";
+const RANGE: &str = "TOML has no ranges";
+/// A longer range would not fit a message.
+const MAX_SPELT_OUT: usize = 100;
 const DECIMAL_COMMA: &str = "it has a decimal comma, where TOML needs a point";
 
 fn advice(causes: &[&str], mended: &str) -> String {
@@ -83,6 +92,7 @@ pub fn explain_value(line: &str, message: &str) -> Option<String> {
     match () {
         () if line.len() > MAX_LINE_BYTES => None,
         () if has("unknown") => mend(HABITS[0].cause, plain_spaces(line)),
+        () if has("[low, high]") && without_thousands(line) != line => mend(HABITS[8].cause, without_thousands(line)),
         () if has("[x, y, z]") || has("[low, high]") => {
             // Without a space or a semicolon between the numbers, nothing tells the two kinds of comma apart.
             mend(DECIMAL_COMMA, in_code(line, decimal_points)).filter(|_| line.contains(", "))
@@ -91,13 +101,14 @@ pub fn explain_value(line: &str, message: &str) -> Option<String> {
             mend("a number goes without quotes", in_value(line, unquoted))
         }
         () if has("invalid type: string") && has("a list") => {
-            mend("a list goes in brackets", in_value(line, |_, value| format!("[{value}]")))
+            mend("a list goes in brackets", in_value(line, string_as_list))
         }
         () if has("invalid type: map") && has("a list") && line.trim_start().starts_with('[') => mend(
             "each of a list of tables opens with double brackets",
             line.replacen('[', "[[", 1).replacen(']', "]]", 1),
         ),
-        () if has("floating point") && has("whole number") => mend(HABITS[8].cause, in_value(line, joined_thousands)),
+        () if has("floating point") && has("whole number") => mend(HABITS[8].cause, in_value(line, joined_thousands))
+            .or_else(|| mend(HABITS[15].cause, in_value(line, in_full))),
         () => None,
     }
 }
@@ -108,8 +119,7 @@ pub fn explain_path(line: &str, span: Range<usize>, path: &str) -> Option<String
     let home = ["~", "$HOME", "${HOME}", "%USERPROFILE%"].iter().find_map(|home| typed.strip_prefix(home));
     let (cause, mended) = match home.filter(|rest| rest.is_empty() || rest.starts_with(['/', '\\'])) {
         Some(rest) => {
-            let folder = std::env::home_dir().map_or("/home/you".into(), |home| home.to_string_lossy().into_owned());
-            ("only a shell turns `~` or a variable into your home folder", forward_slashes(&(folder + rest)))
+            ("only a shell turns `~` or a variable into your home folder", forward_slashes(&(home_folder() + rest)))
         }
         None if path.contains(char::is_control) && typed.contains('\\') => (BACKSLASHES, forward_slashes(typed)),
         None if plain_spaces(path) != path => (HABITS[0].cause, plain_spaces(path).trim().into()),
@@ -119,6 +129,10 @@ pub fn explain_path(line: &str, span: Range<usize>, path: &str) -> Option<String
         None => return None,
     };
     Some(advice(&[cause], &format!("{}{mended:?}{}", &line[..span.start], &line[span.end..])))
+}
+
+fn home_folder() -> String {
+    std::env::home_dir().map_or("/home/you".into(), |home| home.to_string_lossy().into_owned())
 }
 
 /// Alone, or as the first, a middle or the last line of a list.
@@ -208,6 +222,64 @@ fn joined_thousands(key: &str, value: &str) -> String {
     if LARGE_KEYS.contains(&key) && is_grouped { groups.concat() } else { value.into() }
 }
 
+/// No band has an edge with three decimals, so `[0, 3,000]` parts thousands.
+fn without_thousands(line: &str) -> String {
+    let is_group = |rest: &str| rest.bytes().take_while(u8::is_ascii_digit).count() == 3;
+    let parts_thousands =
+        |at: usize| line[..at].ends_with(|own: char| own.is_ascii_digit()) && is_group(&line[at + 1..]);
+    line.char_indices()
+        .filter(|(at, letter)| *letter != ',' || !line.contains(", ") || !parts_thousands(*at))
+        .map(|(_, letter)| letter)
+        .collect()
+}
+
+/// Such as `48k`, `48e3` or `128.0`.
+fn in_full(_: &str, value: &str) -> String {
+    let lower = value.to_ascii_lowercase();
+    let (digits, factor) =
+        ["khz", "k"].iter().find_map(|unit| Some((lower.strip_suffix(unit)?.trim(), 1e3))).unwrap_or((&lower, 1.0));
+    let number = digits.parse::<f64>().map(|number| number * factor).ok();
+    number
+        .filter(|number| (number - number.round()).abs() < 1e-6 && number.abs() < 1e15)
+        .map_or(value.into(), |number| number.round().to_string())
+}
+
+/// A band as its two edges, and any other range as all its numbers. It is `1-3` on the command line, and `1:3` in MATLAB.
+fn spelt_out(key: &str, value: &str) -> String {
+    let item = |item: &str| {
+        let Some((from, to)) = item.split_once(['-', ':']) else {
+            return item.trim().parse::<usize>().ok().map(|own| vec![own]);
+        };
+        let (from, to): (usize, usize) = (from.trim().parse().ok()?, to.trim().parse().ok()?);
+        if key == "band_hz" {
+            Some(vec![from, to])
+        } else {
+            (from < to && to - from < MAX_SPELT_OUT).then(|| (from..=to).collect())
+        }
+    };
+    let items = value.trim_matches(['[', ']']).split(',').map(item).collect::<Option<Vec<Vec<usize>>>>();
+    items.filter(|_| value.contains(['-', ':'])).map_or(value.into(), |items| format!("{:?}", items.concat()))
+}
+
+/// Such as `"L,R"` or `"1-3"`.
+fn string_as_list(key: &str, value: &str) -> String {
+    let inner = value.trim_matches(['"', '\'']);
+    let item = |item: &str| {
+        if item.trim().parse::<f64>().is_ok() && key != "inputs" {
+            item.trim().into()
+        } else {
+            format!("{:?}", item.trim())
+        }
+    };
+    match spelt_out(key, inner) {
+        numbers if numbers != inner && key != "inputs" => numbers,
+        _ if inner.contains(',') || key.ends_with("microphones") => {
+            format!("[{}]", inner.split(',').map(item).collect::<Vec<String>>().join(", "))
+        }
+        _ => format!("[{value}]"),
+    }
+}
+
 /// Where commas are decimal, semicolons part a list's items.
 fn decimal_points(code: &str) -> String {
     let letters: Vec<char> = code.chars().collect();
@@ -248,6 +320,7 @@ fn quoted(_: &str, value: &str) -> String {
     match value.to_ascii_lowercase().as_str() {
         truth @ ("true" | "false") => truth.into(),
         _ if value.contains(['"', '\'', '[', '{', '=']) => value.into(),
+        _ if value.starts_with("~/") => format!("{:?}", forward_slashes(&(home_folder() + &value[1..]))),
         _ if value.starts_with(char::is_alphabetic) || value.starts_with(['/', '~']) || value.starts_with("..") => {
             format!("{value:?}")
         }
@@ -279,14 +352,35 @@ mod tests {
             ("dark_weight = .5", &[10], "dark_weight = 0.5"),
             ("position = [1 2.5 3]", &[11], "position = [1, 2.5, 3]"),
             ("room = ../rir/car", &[12], "room = \"../rir/car\""),
+            ("microphones = [1-3, 7]", &[13], "microphones = [1, 2, 3, 7]"),
+            ("microphones = 1:3", &[13], "microphones = [1, 2, 3]"),
+            ("band_hz = 0-3000", &[13], "band_hz = [0, 3000]"),
+            ("band_hz = (0, 3000)", &[14], "band_hz = [0, 3000]"),
+            ("sample_rate = 44.1 kHz", &[15], "sample_rate = 44100"),
             ("unprocessed = True", &[12], "unprocessed = true"),
         ] {
             let causes: Vec<&str> = causes.iter().map(|index| HABITS[*index].cause).collect();
             assert_eq!(explain_syntax(line), Some(advice(&causes, mended)), "{line}");
         }
         // Dropping these units would change the number.
-        for line in ["delay_ms = 0.005 s", "sample_rate = 48 kHz", "taps = 512", "zone = \"open"] {
+        for line in ["delay_ms = 0.005 s", "taps = 512", "zone = \"open"] {
             assert_eq!(explain_syntax(line), None, "{line}");
+        }
+    }
+
+    #[test]
+    fn a_refused_value_is_mended_to_what_was_meant() {
+        let (string, float) = ("invalid type: string, expected a list", "floating point, expected a whole number");
+        for (line, message, mended) in [
+            ("band_hz = [0, 3,000]", "[low, high]", "band_hz = [0, 3000]"),
+            ("band_hz = [62,5, 300]", "[low, high]", "band_hz = [62.5, 300]"),
+            ("inputs = 'L,R'", string, r#"inputs = ["L", "R"]"#),
+            ("inputs = 'L'", string, "inputs = ['L']"),
+            ("microphones = '1-3'", string, "microphones = [1, 2, 3]"),
+            ("taps = 128.0", float, "taps = 128"),
+            ("sample_rate = 48e3", float, "sample_rate = 48000"),
+        ] {
+            assert!(explain_value(line, message).unwrap().ends_with(&format!("write `{mended}`")), "{line}");
         }
     }
 

@@ -16,6 +16,10 @@ pub fn load_room(path: impl AsRef<Path>) -> Result<Room> {
         let message = format!("there is no such room; name a folder that holds a {ROOM_FILE}");
         return Err(Error::new(ErrorKind::Io, message).in_file(path));
     }
+    if path.is_dir() && !path.join(ROOM_FILE).exists() {
+        let message = "cannot read it: no such file; check the path, or make a room of that folder's responses with `soundzone import`";
+        return Err(Error::new(ErrorKind::Io, message).in_file(&path.join(ROOM_FILE)));
+    }
     parse_room(&Document::read(&if path.is_dir() { path.join(ROOM_FILE) } else { path.into() })?)
 }
 

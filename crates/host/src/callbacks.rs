@@ -4,7 +4,7 @@ use cpal::{FromSample, SizedSample};
 use soundzone_player::live::playback::Playback;
 use soundzone_signal::channels::ChannelList;
 
-use crate::{bridge::Capture, heartbeat::Heartbeat, rig::Recorder};
+use crate::{bridge::Capture, heartbeat::Heartbeat, recorder::Recorder};
 
 /// The largest sample that 24 bits hold. Beyond it, cpal's conversion wraps around.
 const FULL_SCALE: f32 = 1.0 - f32::EPSILON;

@@ -1,8 +1,8 @@
 //! Finds the playback and the capture device, and a rate that they share.
 
-use std::{fmt, sync::Arc};
+use std::sync::Arc;
 
-use cpal::{Device, Host, SampleFormat, StreamConfig, traits::DeviceTrait};
+use cpal::{Host, traits::DeviceTrait};
 use soundzone_signal::{
     channels::ChannelList,
     error::{Error, Result, find_name},
@@ -12,67 +12,26 @@ use soundzone_signal::{
 use crate::{
     alsa,
     bridge::Clocks,
+    choice::{Backend, DeviceChoice, Direction, Endpoint},
     jack::Patchbay,
     offer::{Offer, host_name},
 };
 
 const DEFAULT_BLOCK: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Direction {
-    Capture,
-    Playback,
-}
-
-impl Direction {
-    pub fn fix_for_too_few(self) -> &'static str {
-        match self {
-            Self::Capture => "choose another --input-device, or in `run` --play a file",
-            Self::Playback => "choose another --device, or in `run` --listen to one zone on two channels",
-        }
-    }
-}
-
-impl fmt::Display for Direction {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(if *self == Self::Capture { "capture" } else { "playback" })
-    }
-}
-
-/// What the user asked for.
-#[derive(Clone, Debug)]
-pub struct DeviceChoice {
-    pub host: Option<String>,
-    pub device: Option<String>,
-    /// Default: `device`, if that can capture.
-    pub input_device: Option<String>,
-    pub jack_name: String,
-    pub jack_connect: bool,
-    pub block: Option<usize>,
-    /// The rate to use if the devices offer it.
+pub struct Devices {
     pub sample_rate: u32,
-    /// `None` when a file is played.
-    pub inputs: Option<Channels>,
-    /// The live microphones, which are captured too.
-    pub microphones: Option<ChannelList>,
-    pub outputs: Channels,
-    /// The two devices are locked to one clock.
-    pub one_clock: bool,
-    /// A part of a name is not enough.
-    pub exact_names: bool,
-    /// The rate that a JACK server has changed to under our streams, which counts for more than what it says beforehand.
-    pub changed_rate: Option<u32>,
+    /// The frames expected in a callback.
+    pub block: usize,
+    pub warnings: Vec<String>,
+    host: String,
+    pub(super) playback: Endpoint,
+    pub(super) capture: Option<Endpoint>,
+    pub(super) clocks: Clocks,
+    pub(super) patchbay: Option<Arc<Patchbay>>,
 }
 
 impl DeviceChoice {
-    /// The inputs, and then the microphones.
-    fn captured(&self) -> Option<Channels> {
-        let Some(microphones) = &self.microphones else { return self.inputs.clone() };
-        let inputs = self.inputs.as_ref().map_or(Vec::new(), |inputs| inputs.on("").0);
-        let list = ChannelList([inputs, microphones.0.clone()].concat());
-        Some(Channels { count: list.0.len(), list: Some(list) })
-    }
-
     /// From now on, only the very same devices will do. On JACK, remembered connections take the
     /// place of the first ones.
     pub fn keep_to(&mut self, devices: &Devices) {
@@ -86,70 +45,6 @@ impl DeviceChoice {
             .filter(|capture| was_named && capture.name != "default")
             .map(|capture| capture.name.clone());
     }
-}
-
-/// How many channels we have, and where the user put them, if anywhere.
-#[derive(Clone, Debug)]
-pub struct Channels {
-    pub count: usize,
-    pub list: Option<ChannelList>,
-}
-
-impl Channels {
-    pub fn on(&self, device: &str) -> ChannelList {
-        self.list.clone().unwrap_or_else(|| ChannelList::for_device(device, self.count))
-    }
-}
-
-/// One direction of a device, ready to open.
-pub struct Endpoint {
-    pub name: String,
-    pub channels: ChannelList,
-    /// The channels that it opens with.
-    pub width: usize,
-    pub backend: Backend,
-}
-
-pub enum Backend {
-    Cpal {
-        device: Device,
-        config: StreamConfig,
-        format: SampleFormat,
-    },
-    /// The other clients to connect to, and their ports.
-    Jack {
-        clients: Vec<String>,
-        ports: Vec<String>,
-    },
-}
-
-impl Endpoint {
-    /// What `--device` would name it. `None` for the host's default, and for JACK ports that are left unconnected.
-    fn given_name(&self) -> Option<String> {
-        match &self.backend {
-            Backend::Cpal { .. } => Some(self.name.clone()).filter(|name| name != "default"),
-            Backend::Jack { clients, .. } => Some(clients.join(",")).filter(|names| !names.is_empty()),
-        }
-    }
-
-    fn describe(&self) -> String {
-        match self.given_name().filter(|given| *given != self.name) {
-            Some(clients) => format!("{} ({clients})", self.name),
-            None => self.name.clone(),
-        }
-    }
-}
-
-pub struct Devices {
-    pub sample_rate: u32,
-    /// The frames expected in a callback.
-    pub block: usize,
-    pub warnings: Vec<String>,
-    host: String,
-    pub(super) playback: Endpoint,
-    pub(super) capture: Option<Endpoint>,
-    pub(super) clocks: Clocks,
-    pub(super) patchbay: Option<Arc<Patchbay>>,
 }
 
 impl Devices {

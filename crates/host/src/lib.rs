@@ -7,6 +7,7 @@
 mod alsa;
 mod bridge;
 mod callbacks;
+mod choice;
 mod connections;
 mod cpal_stream;
 mod devices;
@@ -20,6 +21,7 @@ mod listing;
 pub mod measure;
 mod offer;
 mod overload;
+mod recorder;
 mod rig;
 mod streams;
 #[cfg(any(test, feature = "simulated"))]
@@ -30,8 +32,9 @@ mod watchdog;
 mod tests;
 
 pub use {
+    choice::{Channels, DeviceChoice},
     connections::Connections,
-    devices::{Channels, DeviceChoice, Devices},
+    devices::Devices,
     file_input::{FileInput, PlayedFile},
     link::Link,
     listing::list_devices,

@@ -5,7 +5,7 @@ use soundzone_signal::error::{Error, Result};
 
 use crate::{
     alsa,
-    devices::Direction,
+    choice::Direction,
     jack::Patchbay,
     offer::{Named, host_name},
 };

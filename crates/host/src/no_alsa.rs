@@ -1,6 +1,6 @@
 //! Stands in for `alsa/` on systems that have no ALSA, and so no host of that name.
 
-use crate::{devices::Direction, offer::Configurations};
+use crate::{choice::Direction, offer::Configurations};
 
 pub fn silence() {}
 

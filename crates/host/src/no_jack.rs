@@ -7,8 +7,8 @@ use soundzone_signal::{
 
 use crate::{
     callbacks::{Callback, Stream},
+    choice::Direction,
     connections::{Connection, Graph},
-    devices::Direction,
 };
 
 /// It has no values, so only `open` can ever be called.

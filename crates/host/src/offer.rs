@@ -11,7 +11,7 @@ use soundzone_signal::{
 
 use crate::{
     alsa::{self, Cards},
-    devices::{Backend, Channels, DeviceChoice, Direction, Endpoint},
+    choice::{Backend, Channels, DeviceChoice, Direction, Endpoint},
 };
 
 /// Best first.

@@ -20,15 +20,16 @@ use soundzone_engine::{Engine, EngineOptions};
 use soundzone_player::{
     input::Input,
     live::{mixer::Mixer, playback::ChainSetup},
-    meters::{Counter, Flag, Meters},
+    meters::Meters,
     mix::{InputMix, ProgramInputs},
 };
-use soundzone_signal::{error::Result, filters::Filters, level::usable, progress::Progress};
+use soundzone_signal::{error::Result, filters::Filters, progress::Progress};
 
 use crate::{
     Connections, Devices, Streams,
     bridge::Clocks,
     measure::{Cue, Recording, Rig},
+    recorder::{Recorder, Shared},
 };
 
 const PAUSE: Duration = Duration::from_millis(5);
@@ -36,19 +37,6 @@ const CAPTURED_S: usize = 2;
 /// The streams settle, and the output fades in.
 const WARM_UP_S: f64 = 0.3;
 const FADE_TIMEOUT: Duration = Duration::from_millis(500);
-
-#[derive(Default)]
-struct Shared {
-    /// The cues are in their ring, and should start.
-    go: Flag,
-    /// The playback's count of frames when they last did.
-    started_at: Counter,
-    is_recording: Flag,
-    /// The capture's count at the first frame that it last kept.
-    recorded_from: Counter,
-    captured: Counter,
-    overflows: Counter,
-}
 
 /// The playback callback's end. Each frame of a take is one output's sample.
 struct Performer {
@@ -78,30 +66,6 @@ impl Input for Performer {
             }
             self.played += 1;
         }
-    }
-}
-
-/// The capture callback's end.
-pub struct Recorder {
-    samples: HeapProd<f32>,
-    inputs: usize,
-    was_recording: bool,
-    shared: Arc<Shared>,
-}
-
-impl Recorder {
-    pub fn push(&mut self, samples: impl Iterator<Item = f32>, frames: usize) {
-        let is_recording = self.shared.is_recording.get();
-        if is_recording && !std::mem::replace(&mut self.was_recording, true) {
-            self.shared.recorded_from.set(self.shared.captured.get());
-        }
-        self.was_recording = is_recording;
-        if is_recording && self.samples.vacant_len() >= frames * self.inputs {
-            self.samples.push_iter(samples.map(|sample| usable(sample).unwrap_or(0.0)));
-        } else {
-            self.shared.overflows.add(is_recording.into());
-        }
-        self.shared.captured.add(frames as u64);
     }
 }
 

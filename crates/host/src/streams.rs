@@ -21,12 +21,13 @@ use soundzone_signal::{
 use crate::{
     bridge::bridge,
     callbacks::{Callback, CaptureCallback, PlaybackCallback, Sink, Stream},
+    choice::{Backend, Direction, Endpoint},
     connections::Connections,
     cpal_stream,
-    devices::{Backend, Devices, Direction, Endpoint},
+    devices::Devices,
     heartbeat::{Clock, Heartbeat, Vitals},
     jack::Patchbay,
-    rig::Recorder,
+    recorder::Recorder,
     watchdog::{PATIENCE, Watchdog},
 };
 

@@ -14,7 +14,7 @@ use soundzone_signal::{
 };
 
 use crate::{
-    Choice,
+    choice::Choice,
     matrices::{Matrix, summed},
 };
 

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use soundzone_signal::{error::Result, progress::Progress};
 
 use crate::{
-    best,
+    choice::best,
     matrices::{Matrix, product, row_powers, squared_gram, summed, whitened},
 };
 

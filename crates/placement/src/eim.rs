@@ -7,7 +7,10 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use crate::{Choice, best, matrices::Matrix};
+use crate::{
+    choice::{Choice, best},
+    matrices::Matrix,
+};
 
 /// Of a matrix's largest value. Less is rounding, in 64 bits and in 32.
 const NOTHING: [f64; 2] = [1e-13, 2e-6];

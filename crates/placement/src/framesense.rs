@@ -2,7 +2,7 @@
 //! are left, at unit length and over all frequencies.
 
 use crate::{
-    best,
+    choice::best,
     matrices::{Matrix, row_powers, squared_gram, summed},
 };
 

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use soundzone_design::room::Point;
 
-use crate::best;
+use crate::choice::best;
 
 /// In metres. A candidate this near to an outline is on it.
 const ON_LINE: f64 = 1e-4;

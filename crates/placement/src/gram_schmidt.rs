@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use soundzone_signal::{error::Result, progress::Progress};
 
-use crate::{best, matrices::Matrix};
+use crate::{choice::best, matrices::Matrix};
 
 pub fn choose(transfers: &[Matrix], wanted: Vec<Matrix>, count: usize, progress: &Progress) -> Result<Vec<usize>> {
     let (mut rests, columns) = (transfers.to_vec(), 0..transfers[0].ncols());

@@ -2,6 +2,7 @@
 //! "Optimizing source and sensor placement for sound field control: an overview".
 
 mod candidates;
+mod choice;
 mod determinant;
 mod eim;
 mod framesense;
@@ -11,6 +12,8 @@ mod matrices;
 mod mutual_information;
 mod quality;
 pub mod zones;
+
+pub use choice::{Choice, best};
 
 pub use {candidates::Candidates, quality::Quality};
 
@@ -72,13 +75,6 @@ pub struct Options {
     pub tolerance: f64,
     pub interior: usize,
     pub seed: u64,
-}
-
-/// Indices among the candidates, in the order of choosing.
-#[derive(Default)]
-pub struct Choice {
-    pub loudspeakers: Vec<usize>,
-    pub microphones: Vec<usize>,
 }
 
 pub fn check_count(count: usize, candidates: usize, noun: &str) -> Result<()> {
@@ -151,10 +147,4 @@ fn among(candidates: &Candidates, options: &Options, progress: &Progress) -> Res
         _ => interpolated(&[])?,
     };
     Ok(Choice { loudspeakers, microphones })
-}
-
-/// The index with the highest score, and the first of equals. Those that are `taken` are passed over.
-pub fn best(scores: impl IntoIterator<Item = f64>, taken: &[usize]) -> usize {
-    let free = scores.into_iter().enumerate().filter(|(index, _)| !taken.contains(index));
-    free.reduce(|best, next| if next.1 > best.1 || best.1.is_nan() { next } else { best }).map_or(0, |(index, _)| index)
 }

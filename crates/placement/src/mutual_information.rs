@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use soundzone_signal::{error::Result, progress::Progress};
 
 use crate::{
-    best,
+    choice::best,
     matrices::{Matrix, row_powers, whitened},
 };
 

@@ -11,7 +11,8 @@ use soundzone_design::{
 use soundzone_signal::{error::Result, progress::Progress};
 
 use crate::{
-    Candidates, Choice,
+    Candidates,
+    choice::Choice,
     matrices::{Matrix, product},
 };
 

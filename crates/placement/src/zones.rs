@@ -19,8 +19,8 @@ use soundzone_design::{
 use soundzone_signal::{error::Result, memory::check_memory, progress::Progress};
 
 use crate::{
-    best,
     candidates::transfer,
+    choice::best,
     matrices::{Matrix, product, row_powers, summed},
 };
 

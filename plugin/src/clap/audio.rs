@@ -6,7 +6,10 @@ use clack_extensions::{
 use clack_plugin::prelude::*;
 use soundzone_player::rack::{Controls, Format, Processor};
 
-use super::{Main, Shared, parameters};
+use super::{
+    parameters,
+    threads::{Main, Shared},
+};
 use crate::buffers::{self, NO_BUS};
 
 pub struct Player<'a> {

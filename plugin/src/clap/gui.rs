@@ -5,7 +5,7 @@ use std::sync::Arc;
 use clack_extensions::gui::{self, GuiApiType, GuiConfiguration, GuiSize, HostGui, PluginGuiImpl};
 use clack_plugin::prelude::*;
 
-use super::Main;
+use super::threads::Main;
 use crate::window::Window;
 
 const UNSUPPORTED: PluginError = PluginError::Message("the window is embedded, and has one size");

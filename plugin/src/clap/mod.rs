@@ -6,10 +6,13 @@ mod gui;
 mod parameters;
 mod ports;
 mod tail;
+mod threads;
+
+pub use threads::{Main, Shared};
 
 use std::{
-    cell::{Cell, RefCell},
-    ffi::{CStr, CString},
+    cell::Cell,
+    ffi::CStr,
     io::{Read, Write},
     sync::Arc,
 };
@@ -20,11 +23,10 @@ use clack_extensions::{
     configurable_audio_ports::PluginConfigurableAudioPorts,
     gui::PluginGui,
     latency::{PluginLatency, PluginLatencyImpl},
-    log::{HostLog, LogSeverity},
-    params::{HostParams, ParamRescanFlags, PluginParams},
+    params::{ParamRescanFlags, PluginParams},
     preset_discovery::{HostPresetLoad, PluginPresetLoad, PluginPresetLoadImpl, preset_data::Location},
     render::{PluginRender, PluginRenderImpl, RenderMode},
-    state::{HostState, PluginState, PluginStateImpl},
+    state::{PluginState, PluginStateImpl},
     track_info::PluginTrackInfo,
 };
 use clack_plugin::{
@@ -34,23 +36,10 @@ use clack_plugin::{
 };
 use soundzone_player::rack::{Parameter, Rack};
 
-use crate::{DEFAULT_CHANNELS, NAME, VERSION, window::Window};
+use self::threads::c_string;
+use crate::{DEFAULT_CHANNELS, NAME, VERSION};
 
 pub struct Soundzone;
-
-pub struct Shared(Arc<Rack>);
-
-pub struct Main<'a> {
-    host: HostMainThreadHandle<'a>,
-    rack: &'a Arc<Rack>,
-    /// Inputs and outputs.
-    channels: Cell<[usize; 2]>,
-    /// What the host was told. It may change only during activation.
-    latency: Cell<usize>,
-    /// Until a restart has been asked for.
-    is_active: Cell<bool>,
-    window: RefCell<Option<Window>>,
-}
 
 clack_export_entry!(SinglePluginEntry<Soundzone>);
 
@@ -89,37 +78,6 @@ impl DefaultPluginFactory for Soundzone {
         let channels = Cell::new([DEFAULT_CHANNELS; 2]);
         Ok(Main { host, rack: &shared.0, channels, latency: 0.into(), is_active: false.into(), window: None.into() })
     }
-}
-
-impl PluginShared<'_> for Shared {}
-
-impl<'a> PluginMainThread<'a, Shared> for Main<'a> {
-    fn on_main_thread(&self) {
-        let news = self.rack.take_news();
-        for message in news.messages.iter().map(|message| c_string(message)) {
-            self.host.get_extension::<HostLog>().inspect(|log| log.log(&self.host, LogSeverity::Warning, &message));
-        }
-        if news.is_dirty {
-            self.host.get_extension::<HostState>().inspect(|state| state.mark_dirty(&self.host));
-            self.rescan(ParamRescanFlags::TEXT);
-        }
-        if self.rack.controls().has_edits() {
-            self.host.get_extension::<HostParams>().inspect(|parameters| parameters.request_flush(&self.host));
-        }
-        if self.rack.latency() != self.latency.get() && self.is_active.replace(false) {
-            self.host.request_restart();
-        }
-    }
-}
-
-impl Main<'_> {
-    fn rescan(&self, flags: ParamRescanFlags) {
-        self.host.get_extension::<HostParams>().inspect(|parameters| parameters.rescan(&self.host, flags));
-    }
-}
-
-fn c_string(text: &str) -> CString {
-    CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
 impl PluginLatencyImpl for Main<'_> {

@@ -11,7 +11,7 @@ use clack_plugin::{
 };
 use soundzone_player::rack::{Change, Controls, PARAMETERS, Parameter};
 
-use super::Main;
+use super::threads::Main;
 
 pub fn changes(events: &InputEvents) -> impl Iterator<Item = Change> {
     events.iter().filter_map(|event| {

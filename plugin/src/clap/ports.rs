@@ -11,7 +11,7 @@ use clack_extensions::{
 };
 use clack_plugin::prelude::*;
 
-use super::Main;
+use super::threads::Main;
 
 const MAX_CHANNELS: u32 = 128;
 /// For hosts that choose from a list. Each is its own id.

@@ -3,10 +3,10 @@
 
 use std::ffi::CStr;
 
-use clack_plugin::extensions::prelude::*;
+use clack_plugin::{extensions::prelude::*, plugin::Plugin};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
 
-use super::Soundzone;
+use super::threads::Shared;
 
 #[derive(Clone, Copy)]
 pub struct Tail;
@@ -22,13 +22,12 @@ unsafe impl Extension for Tail {
 }
 
 // SAFETY: the table is of the type that the identifier names.
-unsafe impl ExtensionImplementation<Soundzone> for Tail {
+unsafe impl<P: for<'a> Plugin<Shared<'a> = Shared>> ExtensionImplementation<P> for Tail {
     const IMPLEMENTATION: RawExtensionImplementation =
-        RawExtensionImplementation::new(&clap_plugin_tail { get: Some(get) });
+        RawExtensionImplementation::new(&clap_plugin_tail { get: Some(get::<P>) });
 }
 
-unsafe extern "C" fn get(plugin: *const clap_plugin) -> u32 {
+unsafe extern "C" fn get<P: for<'a> Plugin<Shared<'a> = Shared>>(plugin: *const clap_plugin) -> u32 {
     // SAFETY: the host passes this plugin, whose shared part any thread may read.
-    unsafe { PluginWrapper::<Soundzone>::handle(plugin, |plugin| Ok(plugin.shared().0.controls().tail() as u32)) }
-        .unwrap_or(0)
+    unsafe { PluginWrapper::<P>::handle(plugin, |plugin| Ok(plugin.shared().0.controls().tail() as u32)) }.unwrap_or(0)
 }

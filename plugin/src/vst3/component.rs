@@ -5,7 +5,7 @@ use vst3::{
     Steinberg::{Vst::*, *},
 };
 
-use super::{Plugin, guarded, processor::Player, wide};
+use super::{Plugin, guarded, player::Player, wide};
 
 const STREAM_BYTES: usize = 1 << 16;
 

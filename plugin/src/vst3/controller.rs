@@ -11,7 +11,12 @@ use vst3::{
     },
 };
 
-use super::{Plugin, give, guarded, normalised, plain, view::View, wide};
+use super::{
+    Plugin, give, guarded,
+    scale::{normalised, plain},
+    view::View,
+    wide,
+};
 
 impl IEditControllerTrait for Plugin {
     /// It is its own component, so it has the state already.

@@ -7,7 +7,9 @@
 mod component;
 mod controller;
 mod factory;
+mod player;
 mod processor;
+mod scale;
 mod view;
 
 use std::{
@@ -22,12 +24,13 @@ use vst3::{
     Steinberg::{Vst::*, *},
 };
 
+use self::scale::normalised;
 use crate::DEFAULT_CHANNELS;
 
 pub struct Plugin {
     link: Arc<Link>,
     /// The audio thread takes it out for each call, so it needs no lock.
-    player: AtomicCell<Option<Box<processor::Player>>>,
+    player: AtomicCell<Option<Box<player::Player>>>,
 }
 
 /// What the plugin and its view share.
@@ -94,20 +97,6 @@ impl Link {
             handler.cast::<IComponentHandler2>().filter(|_| news.is_dirty).map(|handler| handler.setDirty(1));
             is_later.then(|| handler.restartComponent(RestartFlags_::kLatencyChanged as i32));
         }
-    }
-}
-
-fn normalised(parameter: Parameter, value: f64) -> f64 {
-    let [low, high] = parameter.range();
-    (value - low) / (high - low)
-}
-
-fn plain(parameter: Parameter, share: f64) -> f64 {
-    let [low, high] = parameter.range();
-    if parameter.is_stepped() {
-        (low + share * (high - low + 1.0)).floor().min(high)
-    } else {
-        low + share * (high - low)
     }
 }
 

@@ -14,50 +14,8 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use super::Arguments;
-use crate::{
-    PresetBuilder, Program,
-    cli::{check::is_room, flags::positive},
-};
-
-const DEFAULT_BAND_HZ: [f64; 2] = [100.0, 1000.0];
-const MAX_FREQUENCIES: usize = 10_000;
-
-#[derive(clap::Args)]
-pub struct Frequencies {
-    /// Choose for these frequencies; for an array, they are those of its last axis
-    #[arg(long, value_name = "HZ", value_delimiter = ',', value_parser = positive, conflicts_with = "band")]
-    frequency: Vec<f64>,
-    /// Or for this band [default for a room: 100 1000]
-    #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], value_parser = positive, action = clap::ArgAction::Set)]
-    band: Option<Vec<f64>>,
-    /// The step through that band
-    #[arg(long, value_name = "HZ", default_value_t = 20.0, value_parser = positive)]
-    step_hz: f64,
-}
-
-impl Frequencies {
-    /// An array has no `highest_hz`, and no default.
-    fn list(&self, highest_hz: Option<f64>) -> Result<Vec<f64>> {
-        let default = highest_hz.map(|hz| vec![DEFAULT_BAND_HZ[0].min(0.1 * hz), DEFAULT_BAND_HZ[1].min(0.9 * hz)]);
-        let all: Vec<f64> = match self.band.clone().or(default).filter(|_| self.frequency.is_empty()) {
-            Some(band) => (0..=MAX_FREQUENCIES)
-                .map(|index| band[0] + index as f64 * self.step_hz)
-                .take_while(|hz| *hz <= band[1] + 1e-6)
-                .collect(),
-            None => self.frequency.clone(),
-        };
-        let message = match highest_hz.filter(|highest_hz| all.iter().any(|hz| hz >= highest_hz)) {
-            Some(highest_hz) => format!("its responses end at {highest_hz} Hz; give lower frequencies"),
-            None if all.len() > MAX_FREQUENCIES => {
-                format!("over {MAX_FREQUENCIES} frequencies are too many; raise --step-hz")
-            }
-            None if all.is_empty() && self.band.is_some() => "--band needs LOW below HIGH".into(),
-            None => return Ok(all),
-        };
-        Err(Error::invalid(message))
-    }
-}
+use super::arguments::Arguments;
+use crate::{PresetBuilder, Program, cli::check::is_room};
 
 pub struct Input {
     pub candidates: Candidates,

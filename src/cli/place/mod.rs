@@ -1,9 +1,10 @@
 //! `soundzone place`
 
+mod arguments;
 mod input;
 mod smaller;
 
-use std::path::PathBuf;
+pub use arguments::Arguments;
 
 use clap::ValueEnum;
 use serde_json::json;
@@ -12,65 +13,15 @@ use soundzone_files::{inputs::check_not_read, staged::StagedFile};
 use soundzone_placement::{Choice, DEFAULT_TOLERANCE, Method, Options, Quality, check_count, choose, zones::Zones};
 use soundzone_signal::{
     error::{Error, Result},
-    limits::MAX_ROOM_LOUDSPEAKERS,
     progress::Progress,
 };
 
-use self::input::{Frequencies, Input};
+use self::input::Input;
 use super::{output::check_output, terminal};
-use crate::cli::flags::{from_one_to, positive};
 
 const REPORT: &str = "placement.html";
 /// The curve of contrasts runs to twice the count, in at most so many steps.
 const CURVE_POINTS: usize = 16;
-
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// A room, a preset, or an NPY array of [microphone, loudspeaker] with any frequencies last
-    #[arg(value_name = "ROOM|TRANSFER.npy")]
-    source: PathBuf,
-    /// How to choose
-    #[arg(long, value_enum, ignore_case = true, default_value = "eim")]
-    method: Method,
-    /// How many loudspeakers, and but for `zones` as many microphones
-    #[arg(long, value_name = "K", value_parser = from_one_to(MAX_ROOM_LOUDSPEAKERS), required_if_eq("method", "zones"))]
-    count: Option<usize>,
-    /// Or as many as EIM needs to bring each candidate's error below this norm [default: 0.01]
-    #[arg(long, value_name = "T", value_parser = positive, conflicts_with = "count")]
-    tolerance: Option<f64>,
-    #[command(flatten)]
-    frequencies: Frequencies,
-    /// For `zones`: loudspeakers to keep, by name or number
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    fixed: Vec<String>,
-    /// For `reg+eimi` and `reg+chief`: microphones that are not on the outline
-    #[arg(long, value_name = "N", default_value_t = 6)]
-    interior: usize,
-    /// For `random`, and for position errors
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
-    /// Also score with errors of this standard deviation in every position
-    #[arg(long, value_name = "M", value_parser = positive)]
-    position_error_m: Option<f64>,
-    /// For an array: an NPY array of each loudspeaker's x, y and any z
-    #[arg(long, value_name = "FILE")]
-    loudspeaker_positions: Option<PathBuf>,
-    /// The same for its microphones
-    #[arg(long, value_name = "FILE")]
-    microphone_positions: Option<PathBuf>,
-    /// For an array, in m/s [default: 343]
-    #[arg(long, value_name = "C", value_parser = positive)]
-    speed_of_sound: Option<f64>,
-    /// Write the smaller room into this folder
-    #[arg(short, long, value_name = "DIR")]
-    output: Option<PathBuf>,
-    /// Write the floor map and the plots here [default: placement.html in that folder]
-    #[arg(long, value_name = "FILE.html")]
-    report: Option<PathBuf>,
-    /// Print the choice as JSON
-    #[arg(long)]
-    json: bool,
-}
 
 /// Each zone's name, and its contrast in dB for each number of loudspeakers.
 type Contrasts = Vec<(String, Vec<[f64; 2]>)>;

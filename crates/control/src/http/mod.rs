@@ -21,7 +21,7 @@ use tokio::{
 
 use self::{
     guard::Guard,
-    routes::{MAX_STREAMS, Site},
+    routes::{MAX_STREAMS, PATIENCE, Site},
 };
 use crate::{Remote, cannot_listen};
 
@@ -30,8 +30,6 @@ pub use routes::Page;
 /// More wait to be accepted. This stays well under the usual limit of open files.
 const MAX_CONNECTIONS: usize = 400;
 const MAX_HEAD_BYTES: usize = 16 << 10;
-/// For any one step of a client's.
-const PATIENCE: Duration = Duration::from_secs(5);
 /// So that a client which never reads cannot keep its place. A page's stream reconnects by itself.
 const LIFETIME: Duration = Duration::from_secs(600);
 const LEAST_TOKEN_LETTERS: usize = 16;

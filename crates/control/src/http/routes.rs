@@ -14,13 +14,12 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{
-    PATIENCE,
-    guard::{Guard, Refusal, query},
-};
+use super::guard::{Guard, Refusal, query};
 use crate::{Call, Remote, report::figures, viewer::Views};
 
 const MAX_BODY_BYTES: usize = 16 << 10;
+/// For any one step of a client's.
+pub const PATIENCE: Duration = Duration::from_secs(5);
 pub const MAX_STREAMS: usize = 64;
 /// A stream sends the status at least and at most this often.
 const HEARTBEAT: Duration = Duration::from_secs(1);

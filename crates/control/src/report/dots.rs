@@ -4,7 +4,7 @@ use soundzone_design::room::{Point, distance};
 use soundzone_files::text::csv;
 
 use super::{
-    Figure,
+    figure::Figure,
     plan::{Plan, Scale},
 };
 

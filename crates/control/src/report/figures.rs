@@ -13,7 +13,8 @@ use soundzone_design::{
 use soundzone_signal::filters::Filters;
 
 use super::{
-    Figure, dots,
+    dots,
+    figure::Figure,
     plan::Scale,
     plot::{Plot, Series},
 };

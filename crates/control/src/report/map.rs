@@ -7,7 +7,7 @@ use soundzone_design::{
 use soundzone_files::text::{cell, csv, markup};
 
 use super::{
-    Figure,
+    figure::Figure,
     plan::{ORIGIN, Plan, Scale},
     plot::shortened,
 };

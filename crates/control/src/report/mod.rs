@@ -1,11 +1,14 @@
 //! One HTML file that sets presets side by side.
 
 mod dots;
+mod figure;
 pub mod figures;
 mod map;
 pub mod placement;
 mod plan;
 mod plot;
+
+pub use figure::Figure;
 
 use soundzone_design::{
     analysis::{
@@ -25,16 +28,9 @@ use soundzone_signal::{error::Result, progress::Progress};
 
 use self::{figures::MEASURES, plot::Series};
 
-const FONT: &str = "font-family=\"sans-serif\" font-size=\"12\"";
 /// What the table covers, as far as the room reaches.
 const TABLE_BAND_HZ: [f64; 2] = [100.0, 3000.0];
 const OPEN_OCTAVE_HZ: usize = 250;
-
-pub struct Figure {
-    name: String,
-    pub svg: String,
-    csv: String,
-}
 
 #[derive(Default)]
 pub struct Report {

@@ -3,7 +3,7 @@
 use soundzone_design::room::Point;
 
 use super::{
-    FONT,
+    figure::FONT,
     plot::{shortened, ticks},
 };
 

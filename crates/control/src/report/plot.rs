@@ -2,7 +2,7 @@
 
 use soundzone_files::text::{cell, csv, markup};
 
-use super::{FONT, Figure};
+use super::figure::{FONT, Figure};
 
 /// Okabe and Ito's, which colour-blind readers tell apart. Each has a dash of its own too.
 const STYLES: [(&str, &str); 6] = [

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use soundzone_signal::level::{energy, peak};
 
-use super::{Responses, Room, distance, speed_of_sound};
+use super::{Responses, Room, Zone, distance, speed_of_sound};
 
 /// Onsets are where a response first passes these shares of its peak. ISO 3382 takes 0.1.
 const ONSET_SHARES: [f32; 8] = [0.01, 0.0316, 0.05, 0.1, 0.2, 0.25, 0.316, 0.5];
@@ -19,6 +19,10 @@ const RISE_SAMPLES: f64 = 6.0;
 const RISE_S: [f64; 2] = [0.002, 0.005];
 /// Times coincide if this share of them do.
 const MOST: f64 = 0.9;
+/// A subwoofer's landmarks lie elsewhere. So it is also enough if this share of many times coincide within a centimetre.
+const MAJORITY: f64 = 0.7;
+const MANY: usize = 12;
+const EXACT_S: f64 = 0.00003;
 /// Fewer may coincide by chance.
 const LEAST_COMPARED: usize = 3;
 /// Sound travels 7 cm in this time, which is less than any two zones are apart.
@@ -66,9 +70,13 @@ impl Arrival {
 }
 
 /// The shortest span that holds most of `times`: its start and its length.
-fn tightest(mut times: Vec<f64>) -> Option<(f64, f64)> {
+fn tightest(times: Vec<f64>) -> Option<(f64, f64)> {
+    tightest_share(times, MOST)
+}
+
+fn tightest_share(mut times: Vec<f64>, share: f64) -> Option<(f64, f64)> {
     times.sort_by(f64::total_cmp);
-    let most = ((MOST * times.len() as f64).ceil() as usize).max(LEAST_COMPARED);
+    let most = ((share * times.len() as f64).ceil() as usize).max(LEAST_COMPARED);
     times.windows(most).map(|span| (span[0], span[most - 1] - span[0])).min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
@@ -90,7 +98,10 @@ impl Responses {
         let alignment = match landmarks.iter().copied().rfind(|landmark| arrivals.coincide(*landmark)) {
             Some(PEAK..) => Alignment::Peaks,
             Some(_) => Alignment::Onsets,
-            None if landmarks.iter().any(|landmark| arrivals.coincide_by_loudspeaker(*landmark)) => {
+            None if landmarks
+                .iter()
+                .any(|own| arrivals.coincide_by_loudspeaker(*own) || arrivals.coincide_by_zone(*own, room)) =>
+            {
                 Alignment::Loudspeakers
             }
             None => return None,
@@ -114,8 +125,27 @@ impl Arrivals {
     }
 
     fn coincide(&self, landmark: usize) -> bool {
-        let span = tightest(self.all.iter().flatten().map(|arrival| arrival.landmarks[landmark]).collect());
-        span.is_some_and(|span| span.1 <= (SAME_S * self.sample_rate).max(self.rounding()))
+        let times: Vec<f64> = self.all.iter().flatten().map(|arrival| arrival.landmarks[landmark]).collect();
+        let within =
+            |share: f64, samples: f64| tightest_share(times.clone(), share).is_some_and(|span| span.1 <= samples);
+        within(MOST, (SAME_S * self.sample_rate).max(self.rounding()))
+            || times.len() >= MANY && within(MAJORITY, EXACT_S * self.sample_rate)
+    }
+
+    /// Where the microphones were moved from zone to zone, each take may have been shifted by itself.
+    fn coincide_by_zone(&self, landmark: usize, room: &Room) -> bool {
+        let earliest = |row: &[Option<Arrival>], zone: &Zone| {
+            let arrivals = zone.microphones.iter().chain(&zone.check_microphones).filter_map(|index| row[*index]);
+            arrivals.filter(|arrival| arrival.is_clear).map(|arrival| arrival.landmarks[landmark]).reduce(f64::min)
+        };
+        let takes = self
+            .all
+            .chunks(self.microphones)
+            .flat_map(|row| room.zones.iter().filter_map(move |zone| earliest(row, zone)));
+        let times: Vec<f64> = takes.collect();
+        room.zones.len() > 1
+            && times.len() >= 2 * LEAST_COMPARED
+            && tightest_share(times, MAJORITY).is_some_and(|span| span.1 <= EXACT_S * self.sample_rate)
     }
 
     /// A file of several channels is shifted by its earliest one, by its loudest, by their middle, or by a chosen one.

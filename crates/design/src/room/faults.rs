@@ -19,6 +19,8 @@ const MAX_NAMED: usize = 5;
 /// Responses look normalised if this share of them have one level, to within this.
 const MOST: f64 = 0.9;
 const SAME_LEVEL: f64 = 1e-3;
+/// A loopback's responses differ by less than this share of their peak.
+const LOOPBACK_SHARE: f32 = 0.01;
 /// Fewer may agree by chance.
 const LEAST_COMPARED: usize = 3;
 
@@ -77,6 +79,25 @@ impl Responses {
 
     /// What measurement programs do on export, and what it loses.
     fn edits(&self, room: &Room) -> Vec<String> {
+        // A loopback would pass for both edits, and hide them.
+        if let Some(microphone) = (0..self.microphones).find(|microphone| self.is_loopback(*microphone)) {
+            let is_used = room
+                .zones
+                .iter()
+                .any(|zone| zone.microphones.contains(&microphone) || zone.check_microphones.contains(&microphone));
+            let warning = format!(
+                "microphone {} has the same single impulse from every loudspeaker, as a loopback channel has; leave it out of the zones",
+                microphone + 1
+            );
+            let mut others = Self { samples: self.samples.clone(), ..*self };
+            others
+                .samples
+                .chunks_mut(self.length)
+                .skip(microphone)
+                .step_by(self.microphones)
+                .for_each(|row| row.fill(0.0));
+            return is_used.then_some(warning).into_iter().chain(others.edits(room)).collect();
+        }
         let aligned = self.alignment(room).map(|alignment| match alignment {
             Alignment::Peaks => ("peak-aligned", "delays", ""),
             Alignment::Onsets => ("aligned at their onsets", "delays", ""),
@@ -94,6 +115,19 @@ impl Responses {
             )
         };
         edits.map(warning).collect()
+    }
+
+    /// Whether this channel alone is one short, equal impulse from every loudspeaker.
+    fn is_loopback(&self, microphone: usize) -> bool {
+        let is_same_everywhere = |microphone: usize| {
+            let (first, highest) = (self.get(0, microphone), peak(self.get(0, microphone)));
+            let differs = |row: &[f32]| row.iter().zip(first).any(|(a, b)| (a - b).abs() > LOOPBACK_SHARE * highest);
+            let is_short = f64::from(highest).powi(2) > 0.5 * energy(first);
+            is_short && !(1..self.loudspeakers).any(|loudspeaker| differs(self.get(loudspeaker, microphone)))
+        };
+        self.loudspeakers >= LEAST_COMPARED
+            && is_same_everywhere(microphone)
+            && 2 * (0..self.microphones).filter(|other| is_same_everywhere(*other)).count() < self.microphones
     }
 
     fn is_normalised(&self) -> bool {

@@ -13,6 +13,7 @@ mod effort;
 mod eigenvector;
 mod equations;
 mod lanes;
+mod least_squares;
 mod left_out;
 mod low_rank;
 mod methods;
@@ -30,9 +31,9 @@ pub use {
 
 use soundzone_signal::{error::Result, filters::Filters, memory::check_memory, progress::Progress};
 
-use self::{acoustics::Acoustics, crossover::Crossovers, effort::Cap, equations::Equations, validation::Control};
+use self::least_squares::least_squares;
 use crate::{
-    preset::{Method, Preset, Program},
+    preset::{Method, Preset},
     room::Responses,
 };
 
@@ -107,37 +108,4 @@ fn noise_paths(preset: &Preset, responses: &Responses) -> Result<Filters> {
         }
     }
     Ok(filters)
-}
-
-/// Gives each of the program's inputs' filters, as `[loudspeaker][tap]`.
-fn least_squares(
-    preset: &Preset,
-    program: &Program,
-    responses: &Responses,
-    progress: &Progress,
-) -> Result<(Vec<Vec<f64>>, Settings)> {
-    let room = preset.room();
-    let steps = match preset.engine.is_framed() {
-        true => preset.taps() / 2 + 1,
-        false => program.inputs.len() * causal::steps(program.max_effort_db.is_some()),
-    };
-    progress.begin(format!("designing for {}", room.zones[program.zone].name), steps);
-    let (goal, acoustics) = (methods::goal(program, room), Acoustics::new(preset, responses));
-    let control = Control::choose(preset, program, &goal, &acoustics, progress)?;
-    let equations = Equations::new(preset, program, (&goal, &control), &acoustics, progress)?;
-    let caps: Vec<Option<Cap>> =
-        program.inputs.iter().map(|input| Cap::new(program, &input.route, control.band_hz)).collect();
-    let solve = if preset.engine.is_framed() { per_bin::solve } else { causal::solve };
-    let mut inputs = solve(equations, &caps, preset.sample_rate(), progress)?;
-    let crossovers = Crossovers::new(room, preset.sample_rate());
-    for (filters, cap) in inputs.iter_mut().zip(caps) {
-        if preset.engine.is_framed() {
-            crossovers.apply_circularly(filters);
-        } else {
-            crossovers.apply(filters);
-            cap.into_iter().for_each(|cap| cap.enforce(filters, preset));
-        }
-    }
-    let settings = Settings { band_hz: control.band_hz, regularization: control.regularization, gain: Some(1.0) };
-    Ok((inputs, settings))
 }

@@ -19,7 +19,7 @@ use super::{
     correlation::singular,
     crossover::Crossovers,
     effort::{Cap, peak_effort},
-    least_squares,
+    least_squares::least_squares,
     methods::{
         nfc_hoa,
         sweet::{

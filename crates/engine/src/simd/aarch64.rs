@@ -2,7 +2,7 @@
 
 use std::arch::{aarch64::*, asm, is_aarch64_feature_detected};
 
-use super::{Kernel, Products, Sum, Tile, multiply};
+use super::products::{Kernel, Products, Sum, Tile, multiply};
 
 pub fn kernels() -> impl Iterator<Item = Kernel> {
     is_aarch64_feature_detected!("neon").then_some(Kernel { name: "NEON", multiply: multiply_neon }).into_iter()

@@ -1,6 +1,6 @@
 //! The portable kernel, which the others are tested against.
 
-use super::{Kernel, Sum, TILE, Tile, multiply};
+use super::products::{Kernel, Sum, TILE, Tile, multiply};
 
 pub const KERNEL: Kernel = Kernel { name: "scalar", multiply: multiply::<Tile> };
 

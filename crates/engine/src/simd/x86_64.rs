@@ -7,7 +7,7 @@ use std::arch::{asm, x86_64::*};
 
 use num_complex::Complex32;
 
-use super::{Kernel, Products, Sum, TILE, Tile, multiply};
+use super::products::{Kernel, Products, Sum, TILE, Tile, multiply};
 
 /// Fastest first.
 pub fn kernels() -> impl Iterator<Item = Kernel> {

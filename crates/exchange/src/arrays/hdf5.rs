@@ -8,7 +8,10 @@ use soundzone_signal::{
     memory::{check_memory, reserved},
 };
 
-use super::{Array, MAX_ARRAYS, MAX_COMPRESSION, Values, Walk, check_size, compatibility::Compatible, damaged};
+use super::{
+    array::{Array, MAX_ARRAYS, MAX_COMPRESSION, Values, Walk, check_size, damaged},
+    compatibility::Compatible,
+};
 
 /// Values that are read in one go, unless a chunk has more.
 const WINDOW_VALUES: u64 = 1 << 22;

@@ -8,7 +8,7 @@ use flate2::read::ZlibDecoder;
 use soundzone_signal::error::Result;
 
 use super::{
-    Array, MAX_AXES, MAX_COMPRESSION, Values, Walk, damaged,
+    array::{Array, MAX_AXES, MAX_COMPRESSION, Values, Walk, damaged},
     numbers::{Class, Number},
 };
 

@@ -16,7 +16,7 @@ use soundzone_signal::{
 };
 
 use super::{
-    Array, MAX_COMPRESSION, Values, Walk, damaged,
+    array::{Array, MAX_COMPRESSION, Values, Walk, damaged},
     numbers::{Class, Number},
 };
 

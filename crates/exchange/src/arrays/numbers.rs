@@ -4,7 +4,7 @@ use std::io::Read;
 
 use soundzone_signal::{error::Result, fourier::Real, memory::reserved};
 
-use super::damaged;
+use super::array::damaged;
 
 const CHUNK_VALUES: usize = 1 << 14;
 

@@ -4,7 +4,7 @@ use hdf5_pure::{File, Group};
 use soundzone_signal::error::Result;
 
 use super::{
-    Array, MAX_AXES, Walk, damaged,
+    array::{Array, MAX_AXES, Walk, damaged},
     hdf5::{add_dataset, shape_of, unread},
 };
 

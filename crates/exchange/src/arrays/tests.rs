@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use super::*;
+use super::{array::MAX_DEPTH, *};
 
 const FILES: [(&[u8], Kind); 5] = [
     (include_bytes!("../../../../tests/data/v6.mat"), Kind::Mat5),

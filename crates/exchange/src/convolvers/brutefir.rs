@@ -2,7 +2,7 @@
 
 use soundzone_signal::{error::Result, filters::Filters};
 
-use super::{Export, check_limit, paths, raw_name};
+use super::export::{Export, check_limit, paths, raw_name};
 
 /// Of filters, and of channels each way.
 const MOST: usize = 256;

@@ -2,7 +2,7 @@
 
 use soundzone_signal::filters::Filters;
 
-use super::{Export, paths, wav_name};
+use super::export::{Export, paths, wav_name};
 
 pub fn export(filters: &Filters, title: &str) -> Export {
     let (inputs, outputs, paths) = (filters.inputs(), filters.loudspeakers(), Vec::from_iter(paths(filters)));

@@ -2,7 +2,7 @@
 
 use soundzone_signal::{error::Result, filters::Filters};
 
-use super::{Export, check_limit, paths, wav_name};
+use super::export::{Export, check_limit, paths, wav_name};
 
 const MAX_CHANNELS: usize = 64;
 const MAX_TAPS: usize = 1 << 20;

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use soundzone_files::text::markup;
 use soundzone_signal::filters::Filters;
 
-use super::{Export, wav_name};
+use super::export::{Export, wav_name};
 
 pub fn export(filters: &Filters, title: &str) -> Export {
     let (title, rate) = (markup(title), filters.sample_rate());

@@ -1,52 +1,33 @@
 //! Which files are read, and in which order.
 
 use std::{
-    collections::BTreeSet,
+    cmp::Ordering,
+    collections::{BTreeMap, BTreeSet},
     path::{Path, PathBuf},
+    sync::LazyLock,
 };
 
+use regex_lite::Regex;
 use soundzone_files::{inputs, stem};
 use soundzone_signal::{
     error::{Error, Result},
     progress::Progress,
 };
 
-use super::pairs::Pattern;
+use super::{
+    natural::{Natural, name_of},
+    pairs::Pattern,
+};
 use crate::arrays::Kind;
 
 /// The second kind counts only in a folder without the first, where they may be notes beside the responses.
 const ENDINGS: [&[&str]; 2] = [&["wav", "mat", "npy", "npz", "sofa"], &["h5", "hdf5", "hdf", "he5", "nc"]];
 
-/// Orders runs of digits by their value, and letters without regard to their case.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Natural(Vec<(usize, String)>);
-
-impl Natural {
-    pub fn of(text: &str) -> Self {
-        let letters: Vec<char> = text.to_lowercase().chars().collect();
-        let part = |run: &[char]| {
-            let digits = run.iter().skip_while(|digit| **digit == '0').collect::<String>();
-            if run[0].is_ascii_digit() { (digits.len(), digits) } else { (usize::MAX, run.iter().collect()) }
-        };
-        Self(letters.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).map(part).collect())
-    }
-
-    /// So that `spk_1`, `spk 2` and `spk3` stay in order.
-    fn without_punctuation(mut self) -> Self {
-        self.0.iter_mut().for_each(|(_, run)| run.retain(char::is_alphanumeric));
-        self
-    }
-}
-
-pub fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
-}
-
 /// A folder stands for its files in numeric order. All must be of one kind.
 pub fn gather(given: &[PathBuf], pattern: Option<&Pattern>, progress: &Progress) -> Result<(Vec<PathBuf>, Kind)> {
     let mut paths = Vec::new();
     for path in given {
-        paths.extend(if path.is_dir() { inside(path, pattern)? } else { vec![path.clone()] });
+        paths.extend(if path.is_dir() { inside(path, pattern, true, progress)? } else { vec![path.clone()] });
     }
     let kind = Kind::of(&paths[0])?;
     for path in &paths {
@@ -62,7 +43,8 @@ pub fn of_another_kind(path: &Path, first: &Path) -> Error {
     Error::invalid(format!("it is of another kind than {}; import files of one kind", first.display())).in_file(path)
 }
 
-fn inside(folder: &Path, pattern: Option<&Pattern>) -> Result<Vec<PathBuf>> {
+/// With `descends`, a folder that holds only folders stands for their files.
+fn inside(folder: &Path, pattern: Option<&Pattern>, descends: bool, progress: &Progress) -> Result<Vec<PathBuf>> {
     // A room that was written into it would be imported along with its own sources the next time.
     inputs::note(folder);
     let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
@@ -77,6 +59,12 @@ fn inside(folder: &Path, pattern: Option<&Pattern>) -> Result<Vec<PathBuf>> {
         all.iter().filter(is_data).cloned().collect()
     };
     let Some(mut paths) = ENDINGS.into_iter().map(with).find(|paths| !paths.is_empty()) else {
+        let mut folders: Vec<&PathBuf> = all.iter().filter(|path| descends && path.is_dir()).collect();
+        folders.sort_by_cached_key(|path| Natural::of(&name_of(path)));
+        if !folders.is_empty() {
+            let each = folders.into_iter().map(|folder| inside(folder, pattern, false, progress));
+            return Ok(each.collect::<Result<Vec<Vec<PathBuf>>>>()?.concat());
+        }
         // Its files are named for what they are, if they are of a kind that is known.
         let other =
             all.iter().filter(|path| path.is_file() && pattern.is_none()).take(10).find_map(|path| Kind::foreign(path));
@@ -89,7 +77,62 @@ fn inside(folder: &Path, pattern: Option<&Pattern>) -> Result<Vec<PathBuf>> {
     // Punctuation counts where nothing else tells two names apart, as in `az-30` and `az30`.
     let are_distinct = paths.iter().map(loose).collect::<BTreeSet<Natural>>().len() == paths.len();
     paths.sort_by_cached_key(|path| if are_distinct { loose(path) } else { exact(path) });
+    if has_signs_or_decimals(&paths) {
+        paths.sort_by(|a, b| numbers(a).1.partial_cmp(&numbers(b).1).unwrap_or(Ordering::Equal));
+    }
+    if pattern.is_none() {
+        warn_of_strays(&paths, &all, progress);
+    }
     Ok(paths)
+}
+
+/// A name with each number cut out, and those numbers, with their signs and decimals.
+fn numbers(path: &Path) -> (String, Vec<f64>) {
+    static NUMBER: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"[-+]?\d+(\.\d+)?").ok());
+    let (name, Some(number)) = (stem(path).to_lowercase(), NUMBER.as_ref()) else { return Default::default() };
+    (
+        number.replace_all(&name, "#").into(),
+        number.find_iter(&name).filter_map(|own| own.as_str().parse().ok()).collect(),
+    )
+}
+
+/// Whether the names differ only in numbers that runs of digits would put out of order, as in `az-30` and `az30`.
+pub fn has_signs_or_decimals(paths: &[PathBuf]) -> bool {
+    let all: Vec<(String, Vec<f64>)> = paths.iter().map(|path| numbers(path)).collect();
+    let is_awkward = |index: usize| {
+        let column = || all.iter().filter_map(|(_, numbers)| numbers.get(index).copied());
+        // A dash before every number is only punctuation.
+        let (varies, signs) =
+            (column().any(|own| own != all[0].1[index]), column().filter(|own| own.is_sign_negative()).count());
+        (1..all.len()).contains(&signs) || varies && signs == 0 && column().any(|own| own.fract() != 0.0)
+    };
+    all.iter().all(|(shape, _)| *shape == all[0].0) && (0..all[0].1.len()).any(is_awkward)
+}
+
+/// Of a file that is named like those `taken` but is left out, and of one that is taken but is unlike all the others.
+fn warn_of_strays(taken: &[PathBuf], all: &[PathBuf], progress: &Progress) {
+    let mut shapes: BTreeMap<String, Vec<&PathBuf>> = BTreeMap::new();
+    taken.iter().for_each(|path| shapes.entry(numbers(path).0).or_default().push(path));
+    let stems: BTreeSet<String> = taken.iter().map(|path| stem(path)).collect();
+    let is_numbered_alike = |path: &PathBuf| numbers(path).0.contains('#') && shapes.contains_key(&numbers(path).0);
+    if let Some(path) =
+        all.iter().find(|path| path.is_file() && !stems.contains(&stem(path)) && is_numbered_alike(path))
+    {
+        progress.warn(format!(
+            "{}: it is named like the others, but is left out for its ending; if it belongs, convert it",
+            path.display()
+        ));
+    }
+    let (lone, many): (Vec<_>, Vec<_>) = shapes.iter().partition(|(_, paths)| paths.len() == 1);
+    if let ([(_, one)], [(shape, others)]) = (&lone[..], &many[..])
+        && others.len() > 2
+        && shape.contains('#')
+    {
+        progress.warn(format!(
+            "{}: it is taken too, though it is not named like the others; if it is no response, move it away",
+            one[0].display()
+        ));
+    }
 }
 
 /// Whether a shell could have put them in this order, in one locale or another.

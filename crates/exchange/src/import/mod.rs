@@ -2,46 +2,38 @@
 
 mod axes;
 mod files;
+mod finite;
 mod imported;
 mod names;
+mod natural;
+mod options;
 mod pairs;
 mod rate;
 mod sofa;
 mod variables;
 mod words;
 
+pub use options::Options;
+
 use std::path::{Path, PathBuf};
 
 use soundzone_files::wav::{Shape, WavReader};
 use soundzone_signal::{
     error::{Error, Result, count},
-    level::peak,
     limits::{MAX_TAPS, check_count},
     memory::{FreeMemory, reserved},
     progress::Progress,
 };
 
-use self::{axes::Layout, names::Order, pairs::Pairs, variables::Chosen, words::Content};
+use self::{axes::Layout, finite::check_finite, names::Order, pairs::Pairs, variables::Chosen, words::Content};
 use crate::arrays::{Array, Kind};
 
 pub use {axes::Axis, imported::Imported, pairs::Pattern};
 
 /// Values that are decoded in one go, unless a frame has more.
 const BATCH_VALUES: usize = 1 << 16;
-/// Just below what netCDF reads where nothing was written.
-const UNWRITTEN: f32 = 9.9e36;
 /// With so many files, a room of one microphone is more likely a misreading than a plan.
 const MANY_FILES: usize = 4;
-
-#[derive(Default)]
-pub struct Options {
-    pub axes: Option<Vec<Axis>>,
-    pub sample_rate: Option<u32>,
-    pub variables: Vec<String>,
-    pub pattern: Option<Pattern>,
-    /// The loudspeakers' names in output order, if the user gave any.
-    pub names: Vec<String>,
-}
 
 pub fn import(given: &[PathBuf], options: &Options, progress: &Progress) -> Result<(Imported, Shape)> {
     let memory = FreeMemory::now();
@@ -68,6 +60,8 @@ pub fn import(given: &[PathBuf], options: &Options, progress: &Progress) -> Resu
     };
     if pairs.is_none() {
         files::mind_the_shells_order(&mut paths, kind, progress);
+    } else if files::has_signs_or_decimals(&paths) {
+        progress.warn("the files' names hold signed or decimal numbers, which do not put loudspeakers and microphones in the order of their values; if that order matters, count them as in spk1_mic1".into());
     }
 
     let first = &paths[0];
@@ -173,14 +167,4 @@ fn read_arrays(
     }
     let rates = paths.iter().zip(&chosen).flat_map(|(path, own)| own.rates.iter().map(|rate| (path.as_path(), *rate)));
     Ok((imported, rate::from_variables(&rates.collect::<Vec<_>>(), options.sample_rate, first, progress)?))
-}
-
-fn check_finite(array: &Array) -> Result<()> {
-    if peak(&array.values) < UNWRITTEN {
-        return Ok(());
-    }
-    Err(Error::invalid(format!(
-        "{} holds NaN, infinity or values that were never written; correct it, and save it again",
-        array.describe()
-    )))
 }

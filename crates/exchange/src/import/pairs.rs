@@ -9,7 +9,7 @@ use soundzone_signal::{
 };
 
 use super::{
-    files::{Natural, name_of},
+    natural::{Natural, name_of},
     words::{self, Content},
 };
 

@@ -131,7 +131,9 @@ fn obvious(listed: &[Array]) -> Result<String> {
         candidates.len() == shape.iter().product::<usize>() && candidates.iter().all(|array| belongs_to(array, name))
     });
     match (&candidates[..], &deep[..], whole_cell) {
-        ([], ..) => Err(Error::invalid("it holds no numeric array; save the responses into it")),
+        ([], ..) => Err(Error::invalid(
+            "it holds no numeric array; save the responses into it, or unpack it if it is a ZIP archive of other files",
+        )),
         ([only], ..) | (_, &[only], _) => Ok(only.name.clone()),
         (.., Some((name, _))) => Ok(name.clone()),
         _ => Err(Error::invalid(format!(

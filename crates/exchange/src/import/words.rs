@@ -1,6 +1,6 @@
 //! Finds the loudspeaker and the microphone in names such as `mic3_speaker12.wav`, `SL_pos2.wav` or `src1/rec4.npy`.
 //!
-//! A name is cut into words and numbers. A number's role comes from the word before it, and what is left of the name
+//! A name is cut into words and numbers. A number's role comes from the word beside it, and what is left of the name
 //! is its *rest*.
 
 use std::{
@@ -10,11 +10,12 @@ use std::{
 };
 
 use soundzone_signal::{
+    channel_mask::positions_of,
     error::{Error, Result},
     progress::Progress,
 };
 
-use super::files::{Natural, name_of};
+use super::natural::{Natural, name_of};
 
 const LOUDSPEAKER_WORDS: &[&str] = &[
     "l",
@@ -74,6 +75,12 @@ const PLACE_WORDS: &[&str] = &["p", "pos", "position", "point", "pt", "loc", "lo
 const COUNTING_WORDS: &[&str] = &["c", "ch", "chan", "channel", "no", "nr", "num", "number", "id", "idx", "index"];
 /// These count neither.
 const REPEAT_WORDS: &[&str] = &["take", "rep", "repeat", "run", "trial", "try", "v", "version", "copy"];
+
+/// These tell loudspeakers apart, as in `front_left` or `L_woofer`.
+const PART_WORDS: &[&str] = &[
+    "front", "rear", "back", "side", "top", "left", "right", "upper", "lower", "low", "mid", "high", "woofer",
+    "tweeter", "door", "dash", "surround", "height", "wide", "l", "r",
+];
 
 /// What one file holds, as far as that is known before they are read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -142,7 +149,14 @@ impl Name {
         let is_number = |index: usize| text.as_bytes()[pieces[index].start].is_ascii_digit();
         let word_before = |index: usize| index.checked_sub(1).filter(|before| !is_number(*before));
         let word = |index: usize| text[pieces[index].clone()].to_lowercase();
-        for index in (0..pieces.len()).filter(|index| is_number(*index)) {
+        let numbers = || (0..pieces.len()).filter(|index| is_number(*index));
+        let word_after = |index: usize| Some(index + 1).filter(|after| *after < pieces.len() && !is_number(*after));
+        let known = |words: &dyn Fn(usize) -> Option<usize>| {
+            numbers().filter_map(words).filter(|own| role(&word(*own)) != Role::Unknown).count()
+        };
+        // In `1spk_2mic`, each number comes before its word.
+        let words_follow = known(&word_after) > known(&word_before).max(1);
+        for index in numbers() {
             let is_filler =
                 |own: &usize| role(&word(*own)) == Role::Place || COUNTING_WORDS.contains(&word(*own).as_str());
             // Single letters are left out, since they are also loudspeakers' names, as in `L_pos1`.
@@ -150,9 +164,10 @@ impl Name {
                 |own: &usize| word(*own).len() > 2 && !matches!(role(&word(*own)), Role::Unknown | Role::Place);
             let first =
                 word_before(index).filter(is_filler).and_then(word_before).filter(is_subject).or(word_before(index));
+            let first = if words_follow { word_after(index) } else { first };
             let own = first.map_or(String::new(), word);
             let earlier = fields.iter().filter(|field| field.key.1 == own).count();
-            let span = pieces[first.unwrap_or(index)].start..pieces[index].end;
+            let span = pieces[first.unwrap_or(index).min(index)].start..pieces[first.unwrap_or(index).max(index)].end;
             fields.push(Field { key: (role(&own), own, earlier), span, digits: pieces[index].clone() });
         }
         Self { text, fields }
@@ -260,6 +275,9 @@ pub fn labels(paths: &[PathBuf], content: Content, progress: &Progress) -> Resul
         }
         (Some(loudspeakers), None, Content::OneResponse) if rest.is_axis() => (loudspeakers, Column(rest.0.clone())),
         _ => {
+            if content != Content::Described {
+                warn_of_zones(paths, &names, axis(Role::Loudspeaker).map(|_| &rest), progress);
+            }
             let counted: Vec<&Field> =
                 varying.iter().filter(|(_, own)| own.is_axis()).map(|(field, _)| *field).collect();
             let are_microphones = is_spelt_out && by_role.len() == 1 && rest.distinct() == 1;
@@ -267,6 +285,30 @@ pub fn labels(paths: &[PathBuf], content: Content, progress: &Progress) -> Resul
         }
     };
     Ok(Some(loudspeakers.0.iter().cloned().zip(microphones.0).map(<[String; 2]>::from).collect()))
+}
+
+/// Each file is about to become a loudspeaker, though the names may be one for each loudspeaker and zone, as in
+/// `spk1_sofa` or `L_desk`. `rest` is what is left of them, if they number the loudspeakers.
+fn warn_of_zones(paths: &[PathBuf], names: &[Name], rest: Option<&Column>, progress: &Progress) {
+    let cores = without_common_ends(&names.iter().map(|name| name.text.clone()).collect::<Vec<String>>());
+    let halves =
+        cores.iter().map(|core| core.split_once('_')).collect::<Option<Vec<(&str, &str)>>>().unwrap_or_default();
+    let (first, second) = halves.iter().map(|(first, second)| (first.to_string(), second.to_string())).unzip();
+    let (first, second) = (Column(first), Column(second));
+    let are_channels = |own: &Column| own.0.iter().all(|text| positions_of(text).is_some());
+    let is_grid = first.distinct() * second.distinct() == paths.len();
+    let unnumbered = [(&first, &second), (&second, &first)].into_iter().find(|(own, _)| is_grid && are_channels(own));
+    let is_part =
+        |text: &String| pieces(text).into_iter().any(|word| PART_WORDS.contains(&text[word].to_lowercase().as_str()));
+    let zones = rest.or(unnumbered.map(|(_, other)| other)).filter(|own| own.is_axis() && !own.0.iter().any(is_part));
+    if let Some(zones) = zones.filter(|zones| zones.0.iter().all(|text| text.contains(char::is_alphabetic))) {
+        progress.warn(format!(
+            "{}: each file is taken as a loudspeaker, though several name the same one; if words such as {:?} are zones \
+             or seats, number them in the files' or folders' names, as in spk1_zone1",
+            paths[0].display(),
+            zones.0[0]
+        ));
+    }
 }
 
 /// Each file is about to become a loudspeaker. This objects if their names look otherwise.

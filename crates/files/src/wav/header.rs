@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use soundzone_signal::error::{Error, Result};
 
-use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, FORMAT_PCM, Info, Shape};
+use super::format::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, FORMAT_PCM, Info, Shape};
 
 /// Only this much of a chunk other than the audio is read, whatever size it claims.
 const MAX_METADATA_BYTES: u64 = 1 << 20;

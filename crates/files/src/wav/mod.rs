@@ -3,30 +3,17 @@
 //! Written here since no crate reads all that acoustics tools write: hound lacks 64-bit float and
 //! RF64 and misreads padded samples, and waveadapter lacks big-endian files.
 
+mod format;
 mod header;
 mod reader;
 mod writer;
+
+pub use format::{Info, Shape};
 
 use std::{io::Read, path::Path};
 
 pub use reader::WavReader;
 pub use writer::WavWriter;
-
-/// The shape of a file's audio.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shape {
-    pub sample_rate: u32,
-    pub channels: usize,
-    pub frames: u64,
-}
-
-/// The INFO list's `IKEY`, `ICMT` and `ISRC` fields.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Info {
-    pub keywords: Option<String>,
-    pub comment: Option<String>,
-    pub source: Option<String>,
-}
 
 /// By its ending, or else by its first bytes.
 pub fn is_wav(path: &Path) -> bool {
@@ -38,10 +25,6 @@ fn starts_as_wav(path: &Path) -> bool {
     crate::open::open_regular(path)
         .is_ok_and(|(mut file, _)| file.read_exact(&mut start).is_ok() && header::is_big_endian(&start).is_some())
 }
-
-const FORMAT_PCM: u16 = 1;
-const FORMAT_FLOAT: u16 = 3;
-const FORMAT_EXTENSIBLE: u16 = 0xFFFE;
 
 #[cfg(test)]
 mod tests;

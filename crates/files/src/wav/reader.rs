@@ -12,7 +12,7 @@ use soundzone_signal::{
 };
 
 use super::{
-    Info, Shape,
+    format::{Info, Shape},
     header::{self, Encoding, Header, unsigned},
 };
 use crate::{

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use soundzone_signal::error::Result;
 
-use super::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, Info, Shape};
+use super::format::{FORMAT_EXTENSIBLE, FORMAT_FLOAT, Info, Shape};
 use crate::staged::{ClosedFile, StagedFile};
 
 const FLOAT_GUID: [u8; 16] = [3, 0, 0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xAA, 0, 0x38, 0x9B, 0x71];

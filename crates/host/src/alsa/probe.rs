@@ -14,7 +14,7 @@ use alsa_sys::*;
 use cpal::{SampleFormat, SupportedBufferSize, SupportedStreamConfigRange};
 use soundzone_signal::limits::MAX_CHANNELS;
 
-use crate::{devices::Direction, offer::Configurations};
+use crate::{choice::Direction, offer::Configurations};
 
 // From alsa/pcm.h, whose macros the bindings lack.
 const NO_AUTO_RESAMPLE: c_int = 0x1_0000;

@@ -3,7 +3,7 @@
 
 use soundzone_signal::error::{Error, Result, count};
 
-use crate::devices::Direction;
+use crate::choice::Direction;
 
 /// A client's ports for one direction, in the server's order.
 pub struct Card {

@@ -13,8 +13,8 @@ use soundzone_signal::{
 use self::cards::{Card, client_of};
 use crate::{
     callbacks::{Callback, Stream},
+    choice::Direction,
     connections::{Connection, Graph},
-    devices::Direction,
 };
 
 /// JACK's names hold 63 bytes, and ours get an ending.

@@ -7,7 +7,11 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use super::{Cue, LATENCY_S, Rig, Settings, sweep::Sweep};
+use super::{
+    rig::{Cue, Rig},
+    settings::{LATENCY_S, Settings},
+    sweep::Sweep,
+};
 
 const PROBE_S: f64 = 0.25;
 /// The first probe is no louder than this, and each is at most so much louder than the one before.

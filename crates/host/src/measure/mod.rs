@@ -1,70 +1,42 @@
 //! Measures a room with sweeps. `docs/measuring.md` tells users how.
 
+mod click;
 mod journal;
 mod levels;
 mod retakes;
+mod rig;
+mod settings;
 mod sweep;
 mod take;
 #[cfg(test)]
 mod tests;
 mod timing;
 
-use std::{ops::Range, path::Path};
+pub use rig::{Cue, Recording, Rig};
+
+pub use settings::Settings;
+
+use std::path::Path;
 
 use soundzone_files::{folder::Description, wav::Shape};
 use soundzone_signal::{
     error::{Error, Result},
-    level::{is_clipped, mean},
+    level::is_clipped,
     progress::Progress,
 };
 
 use self::{
     journal::Journal,
     retakes::{Retakes, Verdict},
+    settings::LATENCY_S,
     take::{Anchor, Margins, Script, Spoiled, Take},
 };
 
 pub use sweep::HIGHEST_SHARE;
 
-/// The devices and the air together may delay a sound this much.
-const LATENCY_S: f64 = 0.5;
 const MAX_TRIES: usize = 4;
 /// Noise in the responses limits the contrast, and below this ratio it begins to show.
 const POOR_RATIO_DB: f64 = 35.0;
-
-/// A sound to play.
-pub struct Cue<'a> {
-    /// A loudspeaker, or the loopback after them.
-    pub output: usize,
-    pub start: usize,
-    pub samples: &'a [f32],
-    pub gain: f64,
-}
-
-pub struct Recording {
-    /// The microphones, and the loopback after them.
-    pub channels: Vec<Vec<f32>>,
-    /// The playback's count of frames when the cues began, less the capture's when this did.
-    pub start: i64,
-    /// So far.
-    pub xruns: u64,
-}
-
-impl Recording {
-    /// A converter's constant offset is no sound, and must not count as its level.
-    fn remove_offsets(&mut self) {
-        for channel in &mut self.channels {
-            let offset = mean(channel) as f32;
-            channel.iter_mut().for_each(|sample| *sample -= offset);
-        }
-    }
-}
-
-/// Loudspeakers and microphones.
-pub trait Rig {
-    /// Plays `cues`, which do not overlap, and records so many frames. Advances `progress` by those.
-    fn take(&mut self, cues: &[Cue], frames: usize, progress: &Progress) -> Result<Recording>;
-}
 
 /// Whoever moves the microphones, and reads the results.
 pub trait Operator {
@@ -73,82 +45,6 @@ pub trait Operator {
     fn report(&mut self, line: String);
     /// Runs `work` while its progress is shown.
     fn watch<T>(&mut self, work: impl FnOnce() -> T) -> T;
-}
-
-/// Channels are the devices', from 0.
-pub struct Settings {
-    pub loudspeakers: Vec<usize>,
-    pub microphones: Vec<usize>,
-    /// An output, and the input that it is wired to.
-    pub loopback: Option<[usize; 2]>,
-    /// The loudspeaker that gives the timing without one.
-    pub reference: usize,
-    pub positions: usize,
-    pub sample_rate: u32,
-    pub band_hz: [f64; 2],
-    pub sweep_s: f64,
-    pub length_s: f64,
-    pub level_db: f64,
-    pub has_one_clock: bool,
-}
-
-impl Settings {
-    fn samples(&self, seconds: f64) -> usize {
-        (seconds * f64::from(self.sample_rate)).round() as usize
-    }
-
-    pub fn outputs(&self) -> usize {
-        self.loudspeakers.len() + self.loopback.iter().len()
-    }
-
-    pub fn inputs(&self) -> usize {
-        self.microphones.len() + self.loopback.iter().len()
-    }
-
-    fn reference_output(&self) -> usize {
-        self.loopback.map_or(self.reference, |_| self.loudspeakers.len())
-    }
-
-    fn timing_inputs(&self) -> Range<usize> {
-        self.loopback.map_or(0, |_| self.microphones.len())..self.inputs()
-    }
-
-    fn output_name(&self, output: usize) -> String {
-        self.loudspeakers
-            .get(output)
-            .map_or("the loopback's output".into(), |channel| format!("the loudspeaker on output {}", channel + 1))
-    }
-
-    fn input_name(&self, input: usize) -> String {
-        self.microphones
-            .get(input)
-            .map_or("the loopback's input".into(), |channel| format!("the microphone on input {}", channel + 1))
-    }
-
-    /// How long one take usually lasts.
-    pub fn take_frames(&self) -> usize {
-        Script::new(self, Margins::default()).frames()
-    }
-
-    pub fn most_take_frames(&self) -> usize {
-        Script::new(self, Margins::widest(self)).frames()
-    }
-
-    /// What takes must share to make one room, as flags.
-    fn flags(&self) -> String {
-        let list = |channels: &[usize]| {
-            channels.iter().map(|channel| (channel + 1).to_string()).collect::<Vec<String>>().join(",")
-        };
-        let timing = self
-            .loopback
-            .map_or(format!("--reference {}", self.reference + 1), |pair| format!("--loopback {}", list(&pair)));
-        let (loudspeakers, microphones, [low, high]) =
-            (list(&self.loudspeakers), list(&self.microphones), self.band_hz);
-        format!(
-            "--loudspeakers {loudspeakers} --microphones {microphones} --positions {} {timing} --sample-rate {} --band {low} {high} --length-s {}",
-            self.positions, self.sample_rate, self.length_s
-        )
-    }
 }
 
 pub struct Measurement<'a> {

@@ -8,8 +8,9 @@ use soundzone_design::room::SincTable;
 use soundzone_signal::level::{energy, peak};
 
 use super::{
-    Cue, LATENCY_S, Recording, Settings,
-    retakes::click,
+    click::click,
+    rig::{Cue, Recording},
+    settings::{LATENCY_S, Settings},
     sweep::Sweep,
     timing::{lag, on_playback_clock},
 };
@@ -90,6 +91,17 @@ pub struct Script<'a> {
     /// From a response's start to the reference's first sound.
     lead: usize,
     length: usize,
+}
+
+impl Settings {
+    /// How long one take usually lasts.
+    pub fn take_frames(&self) -> usize {
+        Script::new(self, Margins::default()).frames()
+    }
+
+    pub fn most_take_frames(&self) -> usize {
+        Script::new(self, Margins::widest(self)).frames()
+    }
 }
 
 impl<'a> Script<'a> {

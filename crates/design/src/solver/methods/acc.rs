@@ -8,7 +8,7 @@
 //! That leaves a complex scale free. The one that best matches the source joins the bins into a
 //! filter, and makes this VAST of rank 1.
 
-use super::{Goal, vast};
+use super::{goal::Goal, vast};
 use crate::{preset::Program, room::Room};
 
 pub fn goal(program: &Program, room: &Room) -> Goal {

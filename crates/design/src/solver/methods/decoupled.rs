@@ -11,7 +11,7 @@
 //! In each bin that is W = (R_b + μ R_d + γ I)⁻¹ R_b P. It is pressure matching whose sources are the
 //! loudspeakers that the mix was made for, and its low-rank form is VAST of those.
 
-use super::{Goal, vast};
+use super::{goal::Goal, vast};
 use crate::{preset::Program, room::Room};
 
 pub fn goal(program: &Program, room: &Room, rank: usize) -> Goal {

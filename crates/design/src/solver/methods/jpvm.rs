@@ -11,8 +11,12 @@
 //! with d = 0 in the dark zones. D divides by k times the spacing, which scales velocity by ρc: in SI
 //! units the second term would vanish. JPVM+ takes the radial pairs, and JPVM the tangential ones too.
 
-use super::{Goal, Sensor};
-use crate::{preset::Program, room::Contour, solver::correlation::Quantity};
+use super::goal::Goal;
+use crate::{
+    preset::Program,
+    room::Contour,
+    solver::correlation::{Quantity, Sensor},
+};
 
 pub fn goal(program: &Program, pressure_weight: f64, contours: &[Contour], tangential: bool) -> Goal {
     let (bright, dark): (Vec<_>, Vec<_>) = contours.iter().enumerate().partition(|(zone, _)| *zone == program.zone);

@@ -8,8 +8,8 @@
 //!
 //! where the first two norms are means over microphones.
 
-use super::{Goal, Sensor};
-use crate::{preset::Program, room::Room};
+use super::goal::Goal;
+use crate::{preset::Program, room::Room, solver::correlation::Sensor};
 
 pub fn goal(program: &Program, room: &Room) -> Goal {
     let bright = room.zones[program.zone].microphones.clone();

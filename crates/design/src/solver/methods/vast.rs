@@ -8,7 +8,7 @@
 //! w = Σ u_r u_rᴴ H_bᴴ d / (λ_r + μ)
 //! ```
 
-use super::{Goal, pm};
+use super::{goal::Goal, pm};
 use crate::{preset::Program, room::Room};
 
 pub fn goal(program: &Program, room: &Room, rank: usize) -> Goal {

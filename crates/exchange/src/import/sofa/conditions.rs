@@ -8,10 +8,8 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use crate::{
-    arrays::hdf5::{read_array, text_of},
-    import::check_finite,
-};
+use super::super::finite::check_finite;
+use crate::arrays::hdf5::{read_array, text_of};
 
 /// A file's responses may be delayed by this many samples.
 const MAX_DELAY: f64 = 100_000.0;

@@ -9,6 +9,8 @@ use crate::import::{Imported, pairs::Pairs};
 
 /// Places that are nearer than this, in metres, are the same.
 const SAME: f64 = 1e-3;
+/// If that leaves gaps, so are these, since a tracker or a tape measure never gives one place twice.
+pub const NEARLY_SAME: f64 = 1e-2;
 
 /// The loudspeakers or the microphones of one file: their number, and their places if it gives any.
 type Side<'a> = (usize, &'a [Point]);
@@ -17,17 +19,17 @@ fn sides(file: &Imported) -> [Side<'_>; 2] {
     [(file.rows.len(), &file.loudspeaker_positions), (file.rows[0].len(), &file.microphone_positions)]
 }
 
-fn stand_alike(a: Side, b: Side) -> bool {
-    a.0 == b.0 && a.1.len() == b.1.len() && a.1.iter().zip(b.1).all(|(a, b)| distance(*a, *b) < SAME)
+fn stand_alike(a: Side, b: Side, metres: f64) -> bool {
+    a.0 == b.0 && a.1.len() == b.1.len() && a.1.iter().zip(b.1).all(|(a, b)| distance(*a, *b) < metres)
 }
 
 /// For each set of loudspeakers, the index of the file for each set of microphones.
-fn grid_by_places(files: &[Imported], paths: &[PathBuf]) -> Result<Vec<Vec<usize>>> {
+fn grid_by_places(files: &[Imported], paths: &[PathBuf], metres: f64) -> Result<Vec<Vec<usize>>> {
     let (mut known, mut cells): ([Vec<Side>; 2], Vec<[usize; 2]>) = Default::default();
     for (file, path) in files.iter().zip(paths) {
         let cell = [0, 1].map(|side| {
             let (known, own) = (&mut known[side], sides(file)[side]);
-            known.iter().position(|other| stand_alike(*other, own)).unwrap_or_else(|| {
+            known.iter().position(|other| stand_alike(*other, own, metres)).unwrap_or_else(|| {
                 known.push(own);
                 known.len() - 1
             })
@@ -35,7 +37,7 @@ fn grid_by_places(files: &[Imported], paths: &[PathBuf]) -> Result<Vec<Vec<usize
         if let Some(other) = cells.iter().position(|other| *other == cell) {
             let message = format!(
                 "its loudspeakers and its microphones both stand as those of {} do; \
-                 leave one out, or say with --pattern which each file is for",
+                 leave one out, or say which each file is for, as with --pattern '{{loudspeaker}}.sofa'",
                 paths[other].display()
             );
             return Err(Error::invalid(message).in_file(path));
@@ -46,7 +48,7 @@ fn grid_by_places(files: &[Imported], paths: &[PathBuf]) -> Result<Vec<Vec<usize
     if rows * columns != files.len() {
         let message = format!(
             "the {} files have {rows} places of the loudspeakers and {columns} of the microphones, and are not one for each pair; \
-             add the missing ones, or say with --pattern which each file is for",
+             add the missing ones, or say which each file is for, as with --pattern '{{loudspeaker}}.sofa'",
             files.len()
         );
         return Err(Error::invalid(message).in_file(&paths[files.len() - 1]));
@@ -62,7 +64,7 @@ pub fn join(mut files: Vec<Imported>, paths: &[PathBuf], pairs: Option<Pairs>) -
         Some(pairs) => {
             Vec::from_iter(0..files.len()).chunks(pairs.microphones.unwrap_or(1)).map(<[usize]>::to_vec).collect()
         }
-        None => grid_by_places(&files, paths)?,
+        None => grid_by_places(&files, paths, SAME).or_else(|_| grid_by_places(&files, paths, NEARLY_SAME))?,
     };
     let (mut whole, mut are_consistent) = (Imported::default(), [true; 2]);
     for row in &grid {
@@ -82,7 +84,7 @@ pub fn join(mut files: Vec<Imported>, paths: &[PathBuf], pairs: Option<Pairs>) -
                     );
                     return Err(Error::invalid(message).in_file(&paths[*index]));
                 }
-                are_consistent[side] &= stand_alike(own, others);
+                are_consistent[side] &= stand_alike(own, others, NEARLY_SAME);
             }
             for (rows, own) in whole.rows[first..].iter_mut().zip(&files[*index].rows) {
                 rows.extend(own.iter().map(|row| super::Row { array: *index, ..*row }));

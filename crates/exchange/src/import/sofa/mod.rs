@@ -19,14 +19,18 @@ use soundzone_signal::{
 
 use self::pose::Body;
 use super::{
-    Imported, Options,
+    Imported,
     axes::Axis,
-    check_finite,
+    finite::check_finite,
     imported::{Row, check_counts},
+    options::Options,
     pairs::Pairs,
     rate,
 };
 use crate::arrays::hdf5::{open, read_array, shape_of, text_of};
+
+/// Finding the places that are nearly the same compares all measurements with each other.
+const MAX_COMPARED: usize = 10_000;
 
 pub fn is_sofa(path: &Path) -> bool {
     open(path).is_ok_and(|file| text_of(file.root().attrs(), "Conventions").as_deref() == Some("SOFA"))
@@ -44,6 +48,9 @@ pub fn read(
     for path in paths {
         let mut survey = || {
             let file = open(path)?;
+            if file.dataset("Data.IR").is_err() {
+                return Err(no_responses(&file));
+            }
             let shape = file.dataset("Data.IR").ok().map(|data| shape_of(&data)).transpose()?.unwrap_or_default();
             values += shape.iter().map(|length| *length as f64).product::<f64>();
             rates.extend(conditions::sample_rate(&file)?.map(|rate| (path.as_path(), rate)));
@@ -81,6 +88,11 @@ pub fn read(
     Ok((whole, sample_rate))
 }
 
+fn no_responses(file: &File) -> Error {
+    let kind = text_of(file.root().attrs(), "DataType").unwrap_or_default();
+    Error::invalid(format!("its data are {kind:?}, and no impulse responses in Data.IR; convert it to FIR"))
+}
+
 fn read_one(
     file: &File,
     path: &Path,
@@ -89,11 +101,9 @@ fn read_one(
     warn: impl FnMut(String),
 ) -> Result<Imported> {
     let kind = text_of(file.root().attrs(), "DataType").unwrap_or_default();
-    let no_responses =
-        || Error::invalid(format!("its data are {kind:?}, and no impulse responses in Data.IR; convert it to FIR"));
     let data = read_array(file, "Data.IR")?
         .filter(|data| matches!(data.shape.len(), 3 | 4) && data.size() > 0)
-        .ok_or_else(no_responses)?;
+        .ok_or_else(|| no_responses(file))?;
     check_finite(&data)?;
     // FIR-E has its samples before its emitters, and the older FIRE after. Some files mix the names up.
     let samples = file.dataset("N").ok().and_then(|axis| shape_of(&axis).ok()?.first().copied());
@@ -115,7 +125,7 @@ fn read_one(
     };
     if axes.is_some_and(|axes| axes.len() != data.shape.len() || !axes.iter().enumerate().all(fits)) {
         return Err(Error::invalid(format!(
-            "SOFA fixes all but the first axis of {}; leave out --axes, or change only that",
+            "SOFA fixes all but the first axis of {}; leave out --axes, or name them all and change only that, as in loudspeaker,microphone,sample",
             data.describe()
         )));
     }
@@ -169,16 +179,33 @@ fn read_one(
     })
 }
 
+/// Numbers the distinct keys as they come, and counts them. Keys whose values all agree to `tolerance` are the same.
+fn numbered(keys: impl Iterator<Item = Vec<i64>>, tolerance: i64) -> (Vec<usize>, usize) {
+    let mut known: HashMap<Vec<i64>, usize> = HashMap::new();
+    let mut number = |key: Vec<i64>| {
+        let is_near = |other: &Vec<i64>| other.iter().zip(&key).all(|(a, b)| a.abs_diff(*b) <= tolerance as u64);
+        let near = (tolerance > 0).then(|| known.iter().filter(|(other, _)| is_near(other)).map(|(_, own)| *own).min());
+        let next = known.len();
+        near.flatten().unwrap_or_else(|| *known.entry(key).or_insert(next))
+    };
+    (keys.map(&mut number).collect(), known.len())
+}
+
 /// The measurement for each place of the source, and each of the listener.
 fn measurement_grid(count: usize, bodies: [(&Body, usize); 2], given: Option<Axis>) -> Result<Vec<Vec<usize>>> {
-    let [(sources, source_count), (listeners, listener_count)] = bodies.map(|(body, parts)| {
-        let mut known = HashMap::new();
-        let mut index = |measurement: usize| {
-            let next = known.len();
-            *known.entry(body.key(measurement, parts)).or_insert(next)
-        };
-        ((0..count).map(&mut index).collect::<Vec<usize>>(), known.len())
-    });
+    let places =
+        |tolerance: i64| bodies.map(|(body, parts)| numbered((0..count).map(|own| body.key(own, parts)), tolerance));
+    let mut both = places(0);
+    if given.is_none()
+        && both.iter().all(|(_, places)| *places > 1)
+        && both[0].1 * both[1].1 != count
+        && count <= MAX_COMPARED
+    {
+        both = Some(places((join::NEARLY_SAME / pose::SAME) as i64))
+            .filter(|near| near[0].1 * near[1].1 == count)
+            .unwrap_or(both);
+    }
+    let [(sources, source_count), (listeners, listener_count)] = both;
     match (given, source_count > 1, listener_count > 1) {
         (Some(Axis::Microphone), ..) => return Ok(vec![(0..count).collect()]),
         (Some(Axis::Loudspeaker), ..) | (_, true, false) => {
@@ -191,7 +218,7 @@ fn measurement_grid(count: usize, bodies: [(&Body, usize); 2], given: Option<Axi
     if pairs.len() != count || source_count * listener_count != count {
         return Err(Error::invalid(format!(
             "its {count} measurements have {source_count} places of the source and {listener_count} of the listener, and are not one of each pair; \
-             say what they are with --axes, whose first name is then loudspeaker or microphone"
+             if each is a loudspeaker of its own, give --axes loudspeaker,microphone,sample, and if each is other microphones, --axes microphone,microphone,sample"
         )));
     }
     Ok((0..source_count)

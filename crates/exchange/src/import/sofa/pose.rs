@@ -11,7 +11,7 @@ use crate::arrays::{
 };
 
 /// Places and directions that agree to this are the same.
-const SAME: f64 = 1e-4;
+pub const SAME: f64 = 1e-4;
 
 /// A variable with three coordinates on its second axis.
 struct Coordinates {
