@@ -27,7 +27,7 @@ fn main() -> Result<(), Error> {
     let responses: Vec<Vec<Vec<f32>>> =
         loudspeakers.iter().map(|from| microphones.iter().map(|to| response(*from, *to)).collect()).collect();
 
-    let layout = RoomLayout::new(["1", "2", "3", "4", "5", "6"]).zone("sofa", &[0, 1, 2, 3], &[4]).zone(
+    let layout = RoomLayout::new(["A", "B", "C", "D", "E", "F"]).zone("sofa", &[0, 1, 2, 3], &[4]).zone(
         "desk",
         &[5, 6, 7, 8],
         &[9],
@@ -36,8 +36,8 @@ fn main() -> Result<(), Error> {
     let preset = Preset::builder(&room)
         .taps(1024)
         .delay_ms(10.0)
-        .program(Program::new("sofa").inputs(["2"]).band_hz(100.0, 2000.0))
-        .program(Program::new("desk").inputs(["5"]).band_hz(100.0, 2000.0))
+        .program(Program::new("sofa").inputs(["B"]).band_hz(100.0, 2000.0))
+        .program(Program::new("desk").inputs(["E"]).band_hz(100.0, 2000.0))
         .build()?;
 
     let design = Design::new(&preset)?;

@@ -42,7 +42,7 @@ pub struct ProgramDesign {
     pub regularization: f64,
     /// The band that the scores cover: the program's `band_hz` if it has one, and else all frequencies.
     pub scored_band_hz: [f64; 2],
-    /// Of the designed filters.
+    /// The scores of the designed filters.
     pub scores: Scores,
     /// Of each input on its own loudspeaker, for comparison. A free SINR response has no such routing.
     pub unprocessed: Option<Scores>,

@@ -137,7 +137,7 @@ impl Program {
         self
     }
 
-    /// For `"sweet"`.
+    /// For `"sweet"`: the share of the places that each round keeps, in percent.
     pub fn percentile(mut self, percentile: f64) -> Self {
         self.table.percentile = Some(given(percentile));
         self
@@ -155,7 +155,7 @@ impl Program {
         self
     }
 
-    /// For `"nfc-hoa"`.
+    /// For `"nfc-hoa"`: the Ambisonic order.
     pub fn order(mut self, order: usize) -> Self {
         self.table.order = Some(given(order));
         self

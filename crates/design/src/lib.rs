@@ -7,6 +7,3 @@ pub mod preset;
 pub mod responses;
 pub mod room;
 pub mod solver;
-
-/// A hash of the source code that designs depend on. Another build may design otherwise, whatever its version says.
-pub const SOURCE_HASH: &str = env!("SOURCE_HASH");

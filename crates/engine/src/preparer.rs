@@ -33,7 +33,7 @@ pub struct Preparer {
     pub(crate) inputs: usize,
     pub(crate) stages: Vec<Arc<dyn Blueprint>>,
     sample_rate: u32,
-    /// With the first filters' length.
+    /// The kind of engine, and the first filters' length.
     engine: (EngineKind, usize),
 }
 

@@ -14,7 +14,6 @@ use std::{
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use soundzone_design::{
-    SOURCE_HASH,
     analysis::listen::room_to_ears,
     preset::Preset,
     room::Responses,
@@ -28,6 +27,8 @@ use soundzone_signal::{
 
 use crate::{packet::PacketKind, staged::StagedFile};
 
+/// Of the code that designs depend on. Another build may design otherwise, whatever its version says.
+const SOURCE_HASH: &str = env!("SOURCE_HASH");
 const PACKET: PacketKind = PacketKind { mark: b"soundzone design", format: 1 };
 /// Beyond this, the entries used longest ago are deleted.
 const MAX_BYTES: u64 = 1 << 30;
@@ -165,7 +166,7 @@ impl<'a> Cached<'a> {
     }
 }
 
-/// Of the responses' and the samples' content.
+/// A hash of the content of the responses and the samples.
 fn files_hash(preset: &Preset) -> Option<Vec<u8>> {
     let mut hash = Sha256::new();
     for path in preset.room().response_files().iter().cloned().chain(preset.samples()) {

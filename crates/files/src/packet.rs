@@ -15,7 +15,7 @@ pub struct PacketKind {
 
 pub enum Unreadable {
     Damaged,
-    /// It has this format.
+    /// It has this format number, which is newer than ours.
     Newer(usize),
 }
 

@@ -129,7 +129,7 @@ pub struct Bridge {
     splice: Splice,
     newest: Option<Stamp>,
     read: u64,
-    /// Of capture and of playback.
+    /// The block sizes of capture and of playback.
     blocks: [usize; 2],
     first_call: Option<f64>,
     /// `None` while it gives silence and waits for the backlog to build.

@@ -136,7 +136,7 @@ impl Devices {
         Ok(Self { sample_rate, block, warnings, host: host_name(host.id()), playback, capture, clocks, patchbay: None })
     }
 
-    /// For people.
+    /// Names the devices and their format, in words for people.
     pub fn describe(&self) -> String {
         let from = self.capture.as_ref().map_or(String::new(), |capture| format!("from {} ", capture.describe()));
         format!("{from}to {} at {} Hz, in blocks of {}", self.playback.describe(), self.sample_rate, self.block)

@@ -24,7 +24,7 @@ pub fn host_name(id: HostId) -> String {
 }
 
 pub struct Configurations {
-    /// Those that are wide enough.
+    /// The device's configurations that have enough channels.
     pub ranges: Vec<SupportedStreamConfigRange>,
     /// Of all that the device has. `None` if none has a format of ours.
     pub most_channels: Option<usize>,

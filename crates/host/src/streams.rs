@@ -37,7 +37,7 @@ const QUIET_CHECKS: usize = 50;
 
 /// Sound plays until this is dropped. Dropping it can wait on a device that hangs.
 pub struct Streams {
-    /// Where there are live microphones.
+    /// The copy of the sound that noise tracking reads, if there are live microphones.
     pub tapped: Option<Tapped>,
     open: Vec<OpenStream>,
     patchbay: Option<Arc<Patchbay>>,

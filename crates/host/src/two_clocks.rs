@@ -24,7 +24,7 @@ pub struct TwoClocks {
     pub wander_ppm: f64,
     /// Each callback comes up to this share of the smaller block late.
     pub jitter: f64,
-    /// Of capture and of playback.
+    /// The block sizes of capture and of playback.
     pub blocks: [usize; 2],
     /// All carry the same tone.
     pub channels: usize,

@@ -21,7 +21,7 @@ use crate::{
 /// Some methods hold a matrix of all pairs.
 const MAX_CANDIDATES: usize = 16_000;
 
-/// Of the median candidate's power.
+/// A candidate with less than this share of the median one's power is dead.
 const DEAD: f64 = 1e-6;
 
 pub struct Candidates {

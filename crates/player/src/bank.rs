@@ -78,6 +78,7 @@ type Finish<F> = Arc<dyn Fn(Playable) -> Result<Playable<F>> + Send + Sync>;
 struct Job<F> {
     /// It is `None` once its source has left the bank.
     index: Option<usize>,
+    sample_rate: Option<u32>,
     progress: Progress,
     /// It also gives the files that the source now reads, or those that kept it from loading.
     thread: JoinHandle<(Watch, Result<Playable<F>>)>,
@@ -86,13 +87,14 @@ struct Job<F> {
 pub struct Bank<F> {
     /// Only [`Self::put`] and [`Self::remove`] may change which source has which index.
     pub entries: Vec<Entry<F>>,
-    /// For the designs to come.
+    /// The options that later designs will use.
     pub options: SourceOptions,
     /// Without one, each source is designed for its own.
     pub sample_rate: Option<u32>,
     finish: Finish<F>,
     job: Option<Job<F>>,
     watched_at: Instant,
+    events: Vec<BankEvent>,
 }
 
 impl SourceOptions {
@@ -114,6 +116,7 @@ impl<F: Send + 'static> Bank<F> {
             finish: Arc::new(finish),
             job: None,
             watched_at: Instant::now(),
+            events: Vec::new(),
         }
     }
 
@@ -150,7 +153,6 @@ impl<F: Send + 'static> Bank<F> {
 
     /// Looks at the files, and takes a design that has ended. Call it often, and then [`Self::schedule`]. Neither waits.
     pub fn poll(&mut self) -> Vec<BankEvent> {
-        let mut events = Vec::new();
         if self.watched_at.elapsed() >= WATCH_INTERVAL {
             self.watched_at = Instant::now();
             for (index, entry) in self.entries.iter_mut().enumerate() {
@@ -158,42 +160,36 @@ impl<F: Send + 'static> Bank<F> {
                     // What was saved is what is wanted now.
                     self.options.tunings.remove(&entry.path);
                     entry.need = Need::Design;
-                    events.push(BankEvent::Changed(index));
+                    self.events.push(BankEvent::Changed(index));
                 }
             }
         }
-        if let Some(Job { index, progress, thread }) = self.job.take_if(|job| job.thread.is_finished())
+        if let Some(Job { index, progress, thread, .. }) = self.job.take_if(|job| job.thread.is_finished())
             && let (Ok((watch, result)), Some(index)) = (thread.join(), index)
         {
             let entry = &mut self.entries[index];
             entry.watch.get_or_insert_default().follow(watch, result.is_err());
             match result {
                 Err(error) if error.kind() == ErrorKind::Cancelled => entry.need = Need::Design,
-                Err(error) => events.push(BankEvent::Failed(index, entry.error.insert(error).clone())),
+                Err(error) => self.fail(index, error),
                 Ok(playable) => {
                     (entry.playable, entry.error) = (Some(Arc::new(playable)), None);
-                    events.push(BankEvent::Designed(index));
+                    self.events.push(BankEvent::Designed(index));
                 }
             }
-            events.extend(progress.take_warnings().into_iter().map(BankEvent::Warning));
+            self.events.extend(progress.take_warnings().into_iter().map(BankEvent::Warning));
         }
-        events
+        std::mem::take(&mut self.events)
     }
 
-    /// Begins the most urgent design, for `wanted` before the others. A design that is out of date already, or that
-    /// keeps `wanted` waiting, is cancelled.
+    /// Begins the most urgent design, for `wanted` before the others. One that is out of date already is cancelled.
     pub fn schedule(&mut self, wanted: usize) {
         let has = |index: usize, need: Need| self.entries.get(index).is_some_and(|entry| entry.need == need);
         let first_with = |need: Need| [wanted].into_iter().chain(0..self.entries.len()).find(|index| has(*index, need));
-        match &self.job {
-            Some(job) if job.index.is_none_or(|own| has(own, Need::Design)) || has(wanted, Need::Design) => {
-                job.progress.cancel()
-            }
-            Some(_) => {}
-            None => first_with(Need::Design)
-                .or(first_with(Need::Refresh))
-                .into_iter()
-                .for_each(|index| self.begin(index, None)),
+        match (&self.job, first_with(Need::Design).or(first_with(Need::Refresh))) {
+            (Some(job), _) if job.index.is_none_or(|own| has(own, Need::Design)) => job.progress.cancel(),
+            (None, Some(index)) => self.begin(index, None),
+            _ => {}
         }
     }
 
@@ -214,13 +210,25 @@ impl<F: Send + 'static> Bank<F> {
             });
             (watch, result)
         };
-        // If the system has no thread to give, the source stays in the queue.
+        self.entries[index].need = Need::Nothing;
         match thread::Builder::new().name("design".into()).spawn(work) {
-            Ok(thread) => {
-                (self.entries[index].need, self.job) =
-                    (Need::Nothing, Some(Job { index: Some(index), progress, thread }))
-            }
-            Err(cause) => self.entries[index].error = Some(no_thread(cause)),
+            Ok(thread) => self.job = Some(Job { index: Some(index), sample_rate, progress, thread }),
+            Err(cause) => self.fail(index, no_thread(cause)),
+        }
+    }
+
+    fn fail(&mut self, index: usize, error: Error) {
+        self.entries[index].error = Some(error.clone());
+        self.events.push(BankEvent::Failed(index, error));
+    }
+
+    /// A design that is under way for another rate begins again.
+    pub fn set_sample_rate(&mut self, sample_rate: u32) {
+        self.sample_rate = Some(sample_rate);
+        if let Some(index) =
+            self.job.as_ref().filter(|job| job.sample_rate != self.sample_rate).and_then(|job| job.index)
+        {
+            self.entries[index].need = Need::Design;
         }
     }
 
@@ -237,4 +245,22 @@ impl<F> Drop for Bank<F> {
     fn drop(&mut self) {
         self.job.iter().for_each(|job| job.progress.cancel());
     }
+}
+
+#[cfg(test)]
+#[test]
+fn a_choice_that_keeps_changing_lets_every_design_end() {
+    let (folder, text) = (tempfile::tempdir().unwrap(), include_str!("../../../tests/common/small-preset.toml"));
+    let path = folder.path().join("preset.toml");
+    std::fs::write(folder.path().join("room.toml"), include_str!("../../../tests/common/small-room.toml")).unwrap();
+    std::fs::write(&path, text.replace("\"room\"", "'.'")).unwrap();
+    let mut bank = Bank::new(SourceOptions::default(), Ok);
+    (0..2).for_each(|index| _ = bank.put(index, Entry::new(&path)));
+    let has_ended = |turn: usize| {
+        bank.poll();
+        bank.schedule(turn % 2);
+        thread::sleep(Duration::from_millis(1));
+        bank.entries.iter().all(|entry| entry.playable.is_some())
+    };
+    assert!((0..60_000).any(has_ended));
 }

@@ -28,11 +28,11 @@ impl Glides {
     }
 }
 
-/// Of one chunk.
+/// What was measured of one chunk.
 pub struct Levels {
     /// The peaks of what arrived, and of the output before the limiter. They are 0 unless the chain is metering.
     pub peaks: [f32; 2],
-    /// The limiter's.
+    /// The least gain that the limiter used.
     pub least_gain: f32,
 }
 

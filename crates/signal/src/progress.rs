@@ -56,7 +56,7 @@ impl Progress {
         }
     }
 
-    /// For a signal handler to set.
+    /// The flag that cancels the work, for a signal handler to set.
     pub fn cancel_flag(&self) -> Arc<AtomicBool> {
         Arc::clone(&self.0.cancelled)
     }

@@ -17,7 +17,7 @@ impl Wiring {
         *self == Self::default()
     }
 
-    /// For some of the loudspeakers.
+    /// The wiring of only these loudspeakers.
     pub fn of(&self, loudspeakers: &[usize]) -> Self {
         Self {
             channels: loudspeakers.iter().filter_map(|index| self.channels.get(*index).copied()).collect(),

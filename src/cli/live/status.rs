@@ -28,7 +28,7 @@ const LOG_INTERVAL_S: f64 = 60.0;
 const FAULT_LOG_INTERVAL_S: f64 = 2.0;
 
 pub struct Status {
-    /// The latest.
+    /// The meters' latest reading.
     pub reading: Reading,
     /// Of the last design, until another one succeeds.
     pub design_error: Option<String>,
@@ -39,7 +39,7 @@ pub struct Status {
     start: Instant,
     read_at_s: f64,
     shown_at_s: f64,
-    /// Since the status was last shown.
+    /// All readings since the status was last shown, merged.
     unshown: Reading,
     shown_faults: String,
     fault_interval_s: f64,

@@ -18,7 +18,7 @@ use super::guard::{Guard, Refusal, query};
 use crate::{Call, Remote, report::figures, viewer::Views};
 
 const MAX_BODY_BYTES: usize = 16 << 10;
-/// For any one step of a client's.
+/// A client gets this long for each step of a request.
 pub const PATIENCE: Duration = Duration::from_secs(5);
 pub const MAX_STREAMS: usize = 64;
 /// A stream sends the status at least and at most this often.

@@ -20,7 +20,7 @@ pub struct Header {
     format: u32,
     pub kind: Kind,
     pub seed: u32,
-    /// With any anchor.
+    /// The conditions' names, and the anchor's if there is one.
     pub conditions: Vec<String>,
     pub reference: Option<String>,
     fingerprint: String,
@@ -49,7 +49,7 @@ pub struct Journal {
     pub header: Header,
     pub answers: Vec<Answer>,
     pub folder: PathBuf,
-    /// With the length of its whole lines.
+    /// The open file, and how many of its bytes belong to whole lines.
     file: (File, u64),
 }
 

@@ -53,7 +53,7 @@ pub struct Plan {
     /// In the first condition's room.
     pub zone: usize,
     pub conditions: Vec<Condition>,
-    /// As written, and where it lies.
+    /// Each file's name as the test writes it, and its path.
     pub material: Vec<(String, PathBuf)>,
     pub repeats: usize,
     pub seed: Option<u32>,

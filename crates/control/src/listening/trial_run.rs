@@ -43,7 +43,7 @@ pub enum Ask {
 /// What should sound now.
 pub struct Cue {
     pub material: usize,
-    /// Among the stimuli.
+    /// The index of the filters to play, among the test's stimuli.
     pub stimulus: usize,
     pub is_muted: bool,
 }

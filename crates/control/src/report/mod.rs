@@ -44,7 +44,7 @@ struct Reported {
     name: String,
     view: View,
     latency_ms: f64,
-    /// For each program, as are the others.
+    /// This and the two lists below have an entry for each program.
     scores: Vec<ProgramScores>,
     envelopes: Vec<Vec<[f64; 2]>>,
     sweet_spots: Vec<Vec<SweetSpot>>,

@@ -15,7 +15,7 @@ const STYLES: [(&str, &str); 6] = [
 ];
 const BASELINE: (&str, &str) = ("#555", "1.5 3");
 const WIDTH: f64 = 420.0;
-/// Of the area within the axes.
+/// Where the area within the axes begins and ends.
 const SIDES: [f64; 2] = [52.0, 402.0];
 const ENDS: [f64; 2] = [232.0, 32.0];
 const LEGEND_LINE: f64 = 17.0;

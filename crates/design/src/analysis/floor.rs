@@ -81,7 +81,7 @@ pub struct Floor {
 /// In dB, relative to the bright zone's mean with the plain routing, or else with these filters.
 pub struct Levels {
     pub cells: Vec<f32>,
-    /// With each one's zone.
+    /// Each microphone's zone, position and level.
     pub microphones: Vec<(usize, Point, f32)>,
     pub zones: Vec<f32>,
 }

@@ -43,7 +43,7 @@ pub struct Scores {
 #[derive(Debug, Serialize)]
 pub struct ProgramScores {
     pub zone: String,
-    /// Of the scores.
+    /// The band that the scores cover.
     pub band_hz: [f64; 2],
     /// `None` where control helps nowhere.
     pub control_band_hz: Option<[f64; 2]>,
@@ -178,7 +178,7 @@ struct Scorer<'a> {
     acoustics: Acoustics<'a>,
     fourier: &'a Fourier,
     bins: Range<usize>,
-    /// Of those bins, counting from the first.
+    /// The bins of each point of the curve, counted from the first of `bins`.
     parts: Vec<Range<usize>>,
 }
 

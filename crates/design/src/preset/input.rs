@@ -79,7 +79,7 @@ impl Input {
         origin.at(written, input)
     }
 
-    /// For people.
+    /// Says what it should sound like, in words for people.
     pub fn describe(&self, room: &Room) -> String {
         match self.field {
             _ if self.route.gain == 0.0 => "no source".into(),

@@ -54,7 +54,7 @@ pub struct Program {
 }
 
 impl Program {
-    /// Of a source, at 1 m.
+    /// The level of a source at 1 m.
     pub fn level_db_spl(&self) -> f64 {
         self.level_db_spl.unwrap_or(DEFAULT_LEVEL_DB_SPL)
     }

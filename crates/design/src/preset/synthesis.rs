@@ -13,14 +13,14 @@ const DEFAULT_CLEARANCE: f64 = 0.1;
 const DEFAULT_PERCENTILE: f64 = 99.0;
 /// A step to the next loudspeaker of this many times the median one ends an open array.
 const GAP: f64 = 2.5;
-/// Of the radius.
+/// A loudspeaker may lie off the circle by this share of its radius.
 const ROUNDNESS: f64 = 0.02;
 
 #[derive(Clone, Debug)]
 pub enum Synthesis {
     Sweet(Sweet),
     Wfs(Front),
-    /// With its order.
+    /// The number is the Ambisonic order.
     NfcHoa(Front, usize),
 }
 
@@ -72,13 +72,13 @@ impl Sweet {
 /// The loudspeakers that play speech, in their order around a zone.
 #[derive(Clone, Debug)]
 pub struct Front {
-    /// The zone's.
+    /// The centre of the zone.
     pub centre: Point,
     pub loudspeakers: Vec<usize>,
     pub positions: Vec<Point>,
-    /// Toward the zone.
+    /// Each loudspeaker's normal, which points toward the zone.
     pub normals: Vec<Point>,
-    /// Of the array, that each stands for.
+    /// The length of the array that each loudspeaker stands for.
     pub lengths: Vec<f64>,
     is_closed: bool,
 }

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 use soundzone_signal::{
-    level::{energy, peak},
+    level::{energy, first_peak, peak},
     limits::MAX_CHANNELS,
 };
 
@@ -117,17 +117,16 @@ impl Responses {
         edits.map(warning).collect()
     }
 
-    /// Whether this channel alone is one short, equal impulse from every loudspeaker.
+    /// Whether this channel has one short, equal impulse from every loudspeaker, which comes before any sound could.
     fn is_loopback(&self, microphone: usize) -> bool {
-        let is_same_everywhere = |microphone: usize| {
-            let (first, highest) = (self.get(0, microphone), peak(self.get(0, microphone)));
-            let differs = |row: &[f32]| row.iter().zip(first).any(|(a, b)| (a - b).abs() > LOOPBACK_SHARE * highest);
-            let is_short = f64::from(highest).powi(2) > 0.5 * energy(first);
-            is_short && !(1..self.loudspeakers).any(|loudspeaker| differs(self.get(loudspeaker, microphone)))
-        };
+        let (first, highest) = (self.get(0, microphone), peak(self.get(0, microphone)));
+        let differs = |row: &[f32]| row.iter().zip(first).any(|(a, b)| (a - b).abs() > LOOPBACK_SHARE * highest);
+        let others =
+            self.samples.chunks(self.length).enumerate().filter(|(index, _)| index % self.microphones != microphone);
         self.loudspeakers >= LEAST_COMPARED
-            && is_same_everywhere(microphone)
-            && 2 * (0..self.microphones).filter(|other| is_same_everywhere(*other)).count() < self.microphones
+            && f64::from(highest).powi(2) > 0.5 * energy(first)
+            && !(1..self.loudspeakers).any(|loudspeaker| differs(self.get(loudspeaker, microphone)))
+            && first_peak(first) < others.filter_map(|(_, row)| first_peak(row)).min()
     }
 
     fn is_normalised(&self) -> bool {

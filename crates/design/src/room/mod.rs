@@ -63,7 +63,7 @@ pub struct Loudspeaker {
 }
 
 impl Loudspeaker {
-    /// As a subwoofer does not.
+    /// Whether its band includes 1 kHz, as a subwoofer's does not.
     pub fn plays_speech(&self) -> bool {
         self.band_hz.is_none_or(|[low, high]| (low..=high).contains(&1000.0))
     }
@@ -112,7 +112,7 @@ impl Room {
         if let Source::Simulated(simulation) = &self.source { Some(simulation) } else { None }
     }
 
-    /// Of a simulated shoebox.
+    /// The room's size, if it is a simulated shoebox.
     pub fn size(&self) -> Option<Point> {
         self.simulation()?.size()
     }
@@ -172,7 +172,7 @@ impl Room {
             .map_err(|error| error.in_file(&self.path))
     }
 
-    /// As they are in the files.
+    /// The responses as they are stored: at their own rate, and with any silence in front.
     pub fn whole_responses(&self, progress: &Progress) -> Result<Responses> {
         let in_room = |error: Error| error.in_file(&self.path);
         let mut responses = Responses::silent(

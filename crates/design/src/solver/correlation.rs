@@ -28,7 +28,7 @@ pub fn upper_triangle(order: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..order).flat_map(move |row| (row..order).map(move |column| (row, column)))
 }
 
-/// For a matrix that cannot be factorised.
+/// The error for a matrix that cannot be factorised.
 pub fn singular() -> Error {
     Error::invalid("the design has no single answer; raise `regularization`")
 }

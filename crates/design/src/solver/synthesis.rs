@@ -37,7 +37,7 @@ use crate::{
 const DEFAULT_BAND_HZ: [f64; 2] = [20.0, 1000.0];
 /// A formula is sampled at so many frequencies for each tap, so that what does not fit the filters shows.
 const OVERSAMPLING: usize = 4;
-/// Of the filters' energy.
+/// At most this share of the filters' energy may be cut off.
 const MAX_CUT: f64 = 0.02;
 /// The share of the taps before the arrival, and of those after it, over which the filters fade.
 const FADED: f32 = 0.4;

@@ -245,7 +245,7 @@ impl Band {
     }
 }
 
-/// Their edges, in bins.
+/// The edges of the third octaves, in bins.
 pub fn third_octaves(bin_hz: f64, top_hz: f64) -> Vec<usize> {
     let edges_hz =
         (0..).map(|index| LOWEST_EDGE_HZ * (f64::from(index) / 3.0).exp2()).take_while(|hz| *hz < 0.9 * top_hz);

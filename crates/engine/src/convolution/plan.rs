@@ -149,7 +149,7 @@ fn spans(block: usize) -> impl Iterator<Item = usize> {
 
 struct Search {
     inputs: usize,
-    /// Of one thread.
+    /// The number of outputs that one thread convolves.
     outputs: usize,
     fits_cache: bool,
     taps: usize,

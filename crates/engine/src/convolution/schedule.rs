@@ -10,7 +10,7 @@ pub struct Costs {
     pub transform: f64,
     /// One tile of one partition, for all paths.
     pub tile: f64,
-    /// Those that today's filters fill.
+    /// The number of partitions that the present filters fill.
     pub partitions: usize,
     /// Whether longer filters could fill more.
     pub has_spare: bool,

@@ -4,7 +4,7 @@ use soundzone_signal::{error::Result, filters::Filters};
 
 use super::export::{Export, check_limit, paths, raw_name};
 
-/// Of filters, and of channels each way.
+/// BruteFIR takes this many filters, and this many channels each way.
 const MOST: usize = 256;
 /// A power of two, and at least JACK's period.
 const PARTITION: usize = 1024;

@@ -45,7 +45,7 @@ pub struct Chosen {
     kind: Kind,
     /// A name may be that of a cell, and then stands for all its arrays.
     names: Vec<String>,
-    /// Their number of values.
+    /// How many values the chosen arrays hold.
     pub values: f64,
     /// What the file seems to give as their sample rate.
     pub rates: Vec<u32>,

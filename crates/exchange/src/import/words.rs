@@ -73,7 +73,7 @@ const MICROPHONE_WORDS: &[&str] = &[
 const PLACE_WORDS: &[&str] = &["p", "pos", "position", "point", "pt", "loc", "location", "mp"];
 /// These too go with the word before them. Alone, they count whichever of the two no other number does.
 const COUNTING_WORDS: &[&str] = &["c", "ch", "chan", "channel", "no", "nr", "num", "number", "id", "idx", "index"];
-/// These count neither.
+/// A number after one of these counts neither loudspeakers nor microphones.
 const REPEAT_WORDS: &[&str] = &["take", "rep", "repeat", "run", "trial", "try", "v", "version", "copy"];
 
 /// These tell loudspeakers apart, as in `front_left` or `L_woofer`.
@@ -133,7 +133,7 @@ fn role(word: &str) -> Role {
 struct Field {
     /// Its role, its word, and how many such came before it. That finds the same field in the other names.
     key: (Role, String, usize),
-    /// With its words.
+    /// Where the number lies, together with its words.
     span: Range<usize>,
     digits: Range<usize>,
 }

@@ -56,7 +56,7 @@ impl WavReader {
         self.header.shape
     }
 
-    /// If the file holds fewer.
+    /// The frames that the header claims, if the file holds fewer.
     pub fn claimed_frames(&self) -> Option<u64> {
         self.header.claimed_frames
     }

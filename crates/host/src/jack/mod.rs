@@ -4,6 +4,8 @@ mod cards;
 mod graph_clock;
 mod stream;
 
+use std::{thread, time::Duration};
+
 use jack::{Client, ClientOptions, PortFlags};
 use soundzone_signal::{
     channels::ChannelList,
@@ -19,6 +21,9 @@ use crate::{
 
 /// JACK's names hold 63 bytes, and ours get an ending.
 const MAX_NAME_BYTES: usize = 50;
+/// The pause grows by this with each attempt, which makes about two seconds in all.
+const CONNECTING_PAUSE: Duration = Duration::from_millis(10);
+const CONNECTING_ATTEMPTS: u32 = 20;
 
 /// A client without ports, beside the two that carry the sound.
 pub struct Patchbay {
@@ -91,7 +96,12 @@ impl Patchbay {
                 Direction::Capture => (target.clone(), format!("{}_in:in_{index}", self.name)),
                 Direction::Playback => (format!("{}_out:out_{index}", self.name), target.clone()),
             };
-            if !self.connect(&connection) {
+            // PipeWire tells this client of the other clients' new ports only a moment after they are made.
+            let is_made = |attempt: u32| {
+                thread::sleep(CONNECTING_PAUSE * attempt);
+                self.connect(&connection)
+            };
+            if !(0..CONNECTING_ATTEMPTS).any(is_made) {
                 let (from, to) = connection;
                 return Err(Error::device(format!(
                     "JACK cannot connect {from} to {to}; check the server, or add --no-connect"

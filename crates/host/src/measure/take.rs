@@ -63,7 +63,7 @@ impl Margins {
 pub type Anchor = Vec<Vec<f32>>;
 
 pub struct Take {
-    /// For each microphone, as are the ratios.
+    /// There is a response for each microphone, and likewise a ratio.
     pub responses: Vec<Vec<f32>>,
     pub ratios_db: Vec<f64>,
     pub anchor: Anchor,

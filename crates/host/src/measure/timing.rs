@@ -9,7 +9,7 @@ use soundzone_signal::fourier::{Fourier, fast_size};
 const NEWTON_STEPS: usize = 5;
 
 pub struct Lag {
-    /// With their fraction.
+    /// The time in samples, with its fraction.
     pub samples: f64,
     /// At that lag: 1 for responses that are alike.
     pub correlation: f64,

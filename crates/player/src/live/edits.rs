@@ -13,7 +13,7 @@ use crate::{
 };
 
 const MAX_NAME_LETTERS: usize = 64;
-/// Each keeps its filters in memory.
+/// There is a limit, since each source keeps its filters in memory.
 const MAX_SOURCES: usize = 100;
 
 impl Player {

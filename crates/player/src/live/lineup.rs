@@ -17,7 +17,7 @@ use crate::{
 pub struct Lineup {
     /// The source to start on. The design thread reads the others anew.
     pub first: Source,
-    /// Of each source that could be read.
+    /// The wiring of each source that could be read.
     pub wirings: Vec<(PathBuf, Wiring)>,
     pub(super) first_index: usize,
     pub(super) entries: Vec<Entry<Prepared>>,

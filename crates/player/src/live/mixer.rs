@@ -143,7 +143,7 @@ impl Mixer {
         [("master", &self.master)].into_iter().chain(programs).map(|(name, fader)| (name, fader.gain_db, fader.muted))
     }
 
-    /// For people.
+    /// All gains and mutes, in words for people.
     pub fn describe(&self) -> String {
         let texts = self.faders().map(|(name, gain_db, muted)| {
             let gain_db = if gain_db < LOWEST_DB { f32::NEG_INFINITY } else { gain_db };

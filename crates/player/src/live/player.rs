@@ -49,7 +49,7 @@ pub struct Player {
     /// It holds through switches, for sources that have a plain routing.
     is_bypassed: bool,
     preparer: Preparer,
-    /// Of the engine that was made last.
+    /// It switches the engine that was made last.
     switcher: Option<Switcher>,
     /// Counted by the engines before that one.
     earlier_late_workers: u64,
@@ -223,6 +223,10 @@ impl Player {
                 _ => {}
             }
             self.events.push(Event::Bank(event));
+        }
+        // Someone is waiting for the wanted source, so any other design gives way to it.
+        if self.bank.entries[self.wanted].need == Need::Design {
+            self.bank.designing().inspect(|(_, progress)| progress.cancel());
         }
         self.bank.schedule(self.wanted);
         if !self.bank.is_busy()

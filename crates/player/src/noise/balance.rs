@@ -18,10 +18,10 @@ const DEFAULT_HEADROOM_DB: f64 = 20.0;
 /// Everything is indexed by SINR program.
 pub struct Balance {
     pub zones: Vec<String>,
-    /// Among the engine's.
+    /// Each program's index among the engine's inputs.
     pub inputs: Vec<usize>,
     pub targets: DVector<f64>,
-    /// The preset's own.
+    /// The noise that the preset states.
     pub noise: DVector<f64>,
     /// What the filters were made for.
     pub designed_noise: DVector<f64>,
@@ -30,7 +30,7 @@ pub struct Balance {
     max_power: f64,
     /// From the loudspeakers to each program's noise microphone.
     pub microphones: Filters,
-    /// The preset's, in samples.
+    /// The preset's delay, in samples.
     pub delay: usize,
 }
 

@@ -10,17 +10,17 @@ use num_complex::Complex64;
 use soundzone_signal::fourier::Fourier;
 
 /// The error expected at first, as a share of the path's power, and what is left of it in each later partition.
-const FIRST_DOUBT: f64 = 0.05;
-const DOUBT_DECAY: f64 = 0.6;
-/// The share of the first doubt that returns in each block, so that a changing room is followed.
+const FIRST_UNCERTAINTY: f64 = 0.05;
+const UNCERTAINTY_DECAY: f64 = 0.6;
+/// The share of the first uncertainty that returns in each block, so that a changing room is followed.
 const FORGETTING: f64 = 2e-5;
 /// The share of each bin's noise estimate that a block renews.
 const RENEWAL: f64 = 0.3;
 
 struct Partition {
     gains: Vec<Complex64>,
-    doubts: Vec<f64>,
-    first_doubt: f64,
+    uncertainties: Vec<f64>,
+    first_uncertainty: f64,
 }
 
 pub struct Canceller {
@@ -36,8 +36,8 @@ impl Canceller {
     pub fn new(inputs: usize, partitions: usize, block: usize, path_power: f64) -> Self {
         let (fourier, zeros) = (Fourier::new(2 * block), vec![Complex64::ZERO; block + 1]);
         let partition = |index: usize| {
-            let first_doubt = FIRST_DOUBT * path_power * DOUBT_DECAY.powi(index as i32);
-            Partition { gains: zeros.clone(), doubts: vec![first_doubt; block + 1], first_doubt }
+            let first_uncertainty = FIRST_UNCERTAINTY * path_power * UNCERTAINTY_DECAY.powi(index as i32);
+            Partition { gains: zeros.clone(), uncertainties: vec![first_uncertainty; block + 1], first_uncertainty }
         };
         Self {
             fourier,
@@ -72,17 +72,17 @@ impl Canceller {
         for (partition, spectrum) in self.paths.iter().flatten().zip(self.spectra.iter().flatten()) {
             expected
                 .iter_mut()
-                .zip(&partition.doubts)
+                .zip(&partition.uncertainties)
                 .zip(spectrum)
-                .for_each(|((sum, doubt), value)| *sum += doubt * value.norm_sqr());
+                .for_each(|((sum, uncertainty), value)| *sum += uncertainty * value.norm_sqr());
         }
         for (partition, spectrum) in self.paths.iter_mut().flatten().zip(self.spectra.iter().flatten()) {
             let mut change = Vec::with_capacity(error.len());
-            for (bin, doubt) in partition.doubts.iter_mut().enumerate() {
-                let step = *doubt * spectrum[bin].conj() / expected[bin];
+            for (bin, uncertainty) in partition.uncertainties.iter_mut().enumerate() {
+                let step = *uncertainty * spectrum[bin].conj() / expected[bin];
                 change.push(step * error[bin]);
-                let kept = *doubt * (1.0 - (step * spectrum[bin]).re / 2.0);
-                *doubt = kept + FORGETTING * (partition.first_doubt - kept);
+                let kept = *uncertainty * (1.0 - (step * spectrum[bin]).re / 2.0);
+                *uncertainty = kept + FORGETTING * (partition.first_uncertainty - kept);
             }
             let taps = self.fourier.inverse(change);
             partition

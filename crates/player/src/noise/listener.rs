@@ -20,7 +20,7 @@ const DEAF_AFTER_S: f64 = 4.0;
 struct Channel {
     program: usize,
     microphone: Microphone,
-    /// Since its last good reading.
+    /// The time since its last good reading.
     faulty_s: f64,
     named: Option<Fault>,
 }

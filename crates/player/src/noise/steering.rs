@@ -56,7 +56,7 @@ impl Steering {
         }
     }
 
-    /// As factors.
+    /// The level of each of the engine's inputs, as a factor on its amplitude.
     pub fn levels(&self) -> impl Iterator<Item = f32> {
         self.levels.iter().map(|level| level.sqrt() as f32)
     }

@@ -103,7 +103,7 @@ pub struct Controls {
     values: [AtomicU64; PARAMETERS],
     /// A bit for each parameter.
     edited: AtomicU64,
-    /// Of the input and the output.
+    /// The peaks of the input and of the output.
     peaks: [AtomicU32; 2],
     /// Measuring them costs a few percent, so it waits for a window.
     pub is_metering: AtomicBool,
@@ -163,7 +163,7 @@ impl Controls {
             .map(|parameter| (parameter, self.get(parameter)))
     }
 
-    /// From 0.
+    /// The slot that the Preset parameter chooses, counting from 0.
     pub fn slot(&self) -> usize {
         self.get(Parameter::Preset) as usize - 1
     }

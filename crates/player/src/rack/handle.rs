@@ -77,12 +77,10 @@ impl Rack {
     pub fn activate(&self, format: Format) -> Result<Processor> {
         let exchange = Arc::new(Exchange::default());
         self.change(|bank, model| {
-            (model.active, bank.sample_rate) = (Some((format, Arc::clone(&exchange))), Some(format.rate()));
-            let designing = bank.designing().map(|(index, _)| index);
-            for (index, entry) in bank.entries.iter_mut().enumerate().filter(|(_, entry)| entry.watch.is_some()) {
-                if designing == Some(index)
-                    || entry.playable.as_ref().is_none_or(|own| own.filters.sample_rate() != format.rate())
-                {
+            model.active = Some((format, Arc::clone(&exchange)));
+            bank.set_sample_rate(format.rate());
+            for entry in bank.entries.iter_mut().filter(|entry| entry.watch.is_some()) {
+                if entry.playable.as_ref().is_none_or(|own| own.filters.sample_rate() != format.rate()) {
                     entry.need = Need::Design;
                 }
             }
@@ -134,6 +132,7 @@ impl Rack {
     pub fn remove(&self, index: usize) {
         self.renumber(|bank, model| {
             (index < bank.entries.len()).then(|| bank.remove(index));
+            (index < model.misfits.len()).then(|| model.misfits.remove(index));
             model.news.is_dirty = true;
             let chosen = self.controls().slot();
             if chosen > index || chosen >= bank.entries.len() {

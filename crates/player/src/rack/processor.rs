@@ -10,7 +10,7 @@ use soundzone_engine::{
     glide::{Curve, Glide},
     lock_free::Slot,
 };
-use soundzone_signal::fade::smooth_step;
+use soundzone_signal::{fade::smooth_step, level::peak};
 
 use super::{
     controls::{Controls, PROGRAMS, Parameter},
@@ -183,8 +183,11 @@ impl Processor {
                     false => samples.zip(channel).for_each(|(frame, sample)| frame[index] = sample.get()),
                 }
             }
-            chain.is_metering = self.controls.is_metering.load(SeqCst);
-            self.controls.raise_peaks(chain.process(&self.glides, frames).peaks);
+            chain.process(&self.glides, frames);
+        }
+        if self.controls.is_metering.load(SeqCst) {
+            self.controls
+                .raise_peaks([self.selector.chain.input(frames), self.selector.chain.output(frames)].map(peak));
         }
         (0..outputs).for_each(|index| write(&self.selector, index, output(index), |_, _, new| new));
         if let Some((incoming, elapsed)) = &mut self.incoming {

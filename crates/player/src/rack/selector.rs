@@ -97,6 +97,7 @@ pub fn build(slots: &[Option<Arc<Playable>>], format: &Format) -> Result<(Box<Se
     let (silence, latency) = (preparer.prepare(&silent, None)?, delay + preparer.latency());
     let (engine, switcher) = Engine::prepared(&preparer, &silence)?;
     let mut chain = Chain::new(&InputMix::direct(inputs), engine, None, CHUNK_FRAMES);
+    chain.is_metering = false;
     // Each input follows its program's gain in the first slot that has that input.
     for (index, program) in all().rev().flat_map(|slot| slot.programs.iter().enumerate()) {
         chain.glide_of_input[program.inputs.clone()].fill(index);

@@ -90,8 +90,9 @@ impl Shared {
             self.rebuild();
             let turn = self.turn_to_build();
             let is_busy = self.with(|bank, model| {
-                self.controls.is_busy.store(model.is_outdated || bank.is_busy(), SeqCst);
-                bank.is_busy()
+                let is_busy = model.is_outdated || bank.is_busy();
+                self.controls.is_busy.store(is_busy, SeqCst);
+                is_busy || model.is_closing
             });
             drop(turn);
             thread::park_timeout(if is_busy { BUSY_INTERVAL } else { IDLE_INTERVAL });

@@ -73,3 +73,27 @@ fn mutated_state_is_refused_or_plays() {
     }
     assert!((500..2000).contains(&refused), "{refused}");
 }
+
+#[test]
+fn a_slots_error_goes_with_it_and_the_input_meter_follows_the_gains() {
+    let (folder, rack) = (tempfile::tempdir().unwrap(), Rack::new(|| ()).unwrap());
+    let (mut wide, path) = (Filters::silent(48000, 2, 9, 10).unwrap(), folder.path().join("wide.wav"));
+    wide.filter_mut(0, 0)[0] = 1.0;
+    save_filters(&wide, &path).unwrap();
+    rack.load(&path, 0).unwrap();
+    loaded(&rack, folder.path(), 1, None);
+    rack.controls().set_offline(true);
+    rack.controls().is_metering.store(true, std::sync::atomic::Ordering::SeqCst);
+    rack.controls().set(Parameter::Preset, 2.0);
+    rack.controls().set(Parameter::Gain(0), -20.0);
+    let mut processor = rack.activate(Format { sample_rate: 48e3, max_frames: 256, channels: [3, 3] }).unwrap();
+    let channels = vec![vec![Cell::new(0.5); 100]; 3];
+    processor.process(|index| &channels[index][..], (3, |index| &channels[index][..]), 100, [].into_iter());
+    assert!((rack.controls().take_peaks()[0] - 0.05).abs() < 1e-6);
+
+    let errors = || Vec::from_iter(rack.slots().into_iter().map(|slot| slot.error.is_some()));
+    assert_eq!(errors(), [true, false]);
+    rack.deactivate();
+    rack.remove(0);
+    assert_eq!(errors(), [false]);
+}

@@ -15,7 +15,7 @@ pub fn from_db(decibels: f64) -> f64 {
 pub struct Couplings {
     /// The mean power in each row's zone, from each column's program.
     pub heard: DMatrix<f64>,
-    /// Of the loudspeakers' signals.
+    /// The power of each program's loudspeaker signals.
     pub power: DVector<f64>,
     /// The most that `max_effort_db` allows.
     pub max_gain: DVector<f64>,
