@@ -32,3 +32,14 @@ pub fn complex_f32(size: usize) -> (Arc<dyn Fft<f32>>, Arc<dyn Fft<f32>>) {
     let mut planner = FftPlanner::new();
     (planner.plan_fft_forward(size), planner.plan_fft_inverse(size))
 }
+
+/// A resampler that takes and gives fixed chunks. It plans transforms of its own.
+#[inline(never)]
+pub fn resampler(
+    from: usize,
+    to: usize,
+    chunk_frames: usize,
+    channels: usize,
+) -> Result<rubato::Fft<f32>, rubato::ResamplerConstructionError> {
+    rubato::Fft::new(from, to, chunk_frames, channels, rubato::FixedSync::Both)
+}

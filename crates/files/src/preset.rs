@@ -15,10 +15,11 @@ use crate::{
 
 /// Reads and checks a preset, and the description of its room.
 pub fn load_preset(path: impl AsRef<Path>) -> Result<Preset> {
-    parse_preset(&Document::read(path.as_ref())?, |folder| load_room(folder))
+    parse_preset(&Document::read(path.as_ref())?, &|folder| load_room(folder))
 }
 
-pub fn parse_preset(document: &Document, room_in: impl FnOnce(&Path) -> Result<Room>) -> Result<Preset> {
+/// It is not generic, since each crate that called it would then compile a TOML reader of its own.
+pub fn parse_preset(document: &Document, room_in: &dyn Fn(&Path) -> Result<Room>) -> Result<Preset> {
     document.check_format(Kind::Preset)?;
     let table: PresetTable = document.parse()?;
     let folder = document.resolve(&table.room)?;

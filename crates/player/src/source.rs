@@ -115,7 +115,7 @@ impl Source {
             (false, _) => {
                 let document = Document::read(path)?;
                 let tuned = options.tunings.get(path).map(|tuning| tuning.apply(&document)).transpose()?;
-                let mut preset = parse_preset(tuned.as_ref().unwrap_or(&document), |folder| load_room(folder))?;
+                let mut preset = parse_preset(tuned.as_ref().unwrap_or(&document), &|folder| load_room(folder))?;
                 preset.temperature_c = options.temperature_c.or(preset.temperature_c);
                 if options.unprocessed && !preset.has_plain_routing() {
                     return refuse("only a flat SINR response has a plain routing; leave out --unprocessed");

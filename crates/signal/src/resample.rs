@@ -1,7 +1,7 @@
 //! Fixed-ratio resampling of impulse responses and streams.
 
 use rayon::prelude::*;
-use rubato::{Fft, FixedSync, Resampler, audioadapter_buffers::direct::InterleavedSlice};
+use rubato::{Fft, Resampler, audioadapter_buffers::direct::InterleavedSlice};
 
 use crate::{
     error::{Error, Result},
@@ -30,7 +30,7 @@ impl StreamResampler {
         // An even count of periods makes the delay a whole number of frames at both rates.
         let periods = FILTER_LENGTH.div_ceil(from.min(to) as usize / divisor).next_multiple_of(2);
         let chunk = periods * from as usize / divisor;
-        let resampler = Fft::new(from as usize, to as usize, chunk, channels, FixedSync::Both).map_err(failed)?;
+        let resampler = soundzone_fft::resampler(from as usize, to as usize, chunk, channels).map_err(failed)?;
         Ok(Self { output: vec![0.0; resampler.output_frames_max() * channels], resampler })
     }
 

@@ -57,7 +57,7 @@ struct Recording {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (folder, progress) = (&arguments.output, terminal::interruptible()?);
     let document = |(path, text): (&str, &str)| Document::new(Path::new(path), text);
-    let preset = parse_preset(&document(PRESET), |_| parse_room(&document(ROOM)))?;
+    let preset = parse_preset(&document(PRESET), &|_| parse_room(&document(ROOM)))?;
     let rate = preset.sample_rate();
     let mut report = String::new();
     let work = || {
