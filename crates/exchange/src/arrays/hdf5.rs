@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, path::Path};
 
-use hdf5_pure::{AttrValue, DType, Dataset, Datatype, File, Group, Layout, Object, ReadSeekSource};
+use hdf5_pure::{AttrValue, DType, Dataset, Datatype, DatatypeByteOrder, File, Group, Layout, Object, ReadSeekSource};
 use soundzone_signal::{
     error::{Error, Result},
     memory::{check_memory, reserved},
@@ -11,6 +11,7 @@ use soundzone_signal::{
 use super::{
     array::{Array, MAX_ARRAYS, MAX_COMPRESSION, Values, Walk, check_size, damaged},
     compatibility::Compatible,
+    numbers::{Class, Number},
 };
 
 /// Values that are read in one go, unless a chunk has more.
@@ -199,6 +200,17 @@ fn check_stored(file: &File, dataset: &Dataset, array: &Array, unwritten_bytes: 
     Ok(())
 }
 
+/// The dataset's kind of number, if that is a little-endian float of 32 or 64 bits.
+fn plain_float(dataset: &Dataset) -> Option<Number> {
+    let bytes = match dataset.dtype().ok()? {
+        DType::F32 => 4,
+        DType::F64 => 8,
+        _ => return None,
+    };
+    matches!(dataset.datatype(), Ok(Datatype::FloatingPoint { byte_order: DatatypeByteOrder::LittleEndian, .. }))
+        .then_some(Number { class: Class::Float, bytes, big_endian: false })
+}
+
 fn values(dataset: &Dataset, count: usize) -> Result<Vec<f32>> {
     let rows = dataset.shape().map_err(unread)?.first().copied().unwrap_or(1);
     let chunk_rows =
@@ -215,8 +227,16 @@ fn values(dataset: &Dataset, count: usize) -> Result<Vec<f32>> {
         )?;
     }
     let mut values = reserved(count)?;
+    let float = plain_float(dataset);
     for start in (0..rows).step_by(window as usize) {
-        values.extend(dataset.read_f32_rows(start, window).map_err(unread)?);
+        values.extend(match float {
+            // The library is built unoptimised, so its own conversion would take longer than the reading.
+            Some(number) => {
+                let bytes = dataset.read_raw_rows(start, window).map_err(unread)?;
+                number.read::<f32>(&mut bytes.as_slice(), bytes.len() / number.bytes)?
+            }
+            None => dataset.read_f32_rows(start, window).map_err(unread)?,
+        });
     }
     if values.len() == count {
         Ok(values)
