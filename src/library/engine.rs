@@ -113,6 +113,9 @@ impl Engine {
 /// Steers an [`Engine`] from any thread but the audio thread.
 pub struct EngineHandle(inner::EngineHandle);
 
+// Released programs may rely on this, and the trait objects within hide it from the compiler.
+impl std::panic::UnwindSafe for EngineHandle {}
+
 impl EngineHandle {
     /// Makes the engine fade to `filters`, after any fade that is under way. Of the requests made
     /// meanwhile, the last one wins. After an error, the engine plays on as before.

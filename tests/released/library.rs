@@ -23,6 +23,7 @@ const _: fn() = || {
     fn plain<T: Copy + Eq>() {}
     fn default<T: Default>() {}
     fn sendable<T: Send + 'static>() {}
+    fn unwind_safe<T: UnwindSafe>() {}
     fn error<T: std::error::Error + Display>() {}
     value::<Room>();
     value::<Preset>();
@@ -38,6 +39,7 @@ const _: fn() = || {
     default::<EngineOptions>();
     sendable::<Engine>();
     sendable::<EngineHandle>();
+    unwind_safe::<EngineHandle>();
 };
 
 #[test]
