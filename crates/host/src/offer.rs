@@ -87,8 +87,9 @@ impl Named {
     /// By its name, or unless `exact` by a part of its name or description that no other device has.
     fn find(host: &Host, direction: Direction, name: &str, exact: bool) -> Result<Self> {
         let (cards, mut all) = (Cards::present(), Self::all(host).unwrap_or_default());
+        let lasting_name = cards.lasting_name(name);
         // cpal's own search adds `,DEV=0` to a name such as `sysdefault:CARD=USB`, which takes none, so it comes second.
-        if let Some(index) = all.iter().position(|own| own.name == name || own.name == cards.lasting_name(name)) {
+        if let Some(index) = all.iter().position(|own| own.name == name || own.name == lasting_name) {
             return Ok(all.swap_remove(index));
         } else if let Some(device) = host.device_by_id(&cpal::DeviceId::new(host.id(), name)) {
             return Ok(Self::new(host, device, &cards));

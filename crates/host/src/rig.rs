@@ -106,7 +106,7 @@ impl DeviceRig {
         let (engine, _) = Engine::new(&wires, &EngineOptions { block: devices.block, ..EngineOptions::default() })?;
         let (all, mut connections) =
             (ProgramInputs { name: String::new(), inputs: 0..outputs }, Connections::default());
-        let mix = InputMix::new(std::slice::from_ref(&all.inputs), &[])?;
+        let mix = InputMix::direct(outputs);
         let chain = ChainSetup { mix, gains: Mixer::new(vec![all]).gains(), limited: false, meters: Arc::default() };
         let streams =
             Streams::start(devices, engine, &chain, Some(Box::new(performer)), Some(recorder), &mut connections)?;

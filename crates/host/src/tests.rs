@@ -44,7 +44,7 @@ impl Rig {
         let meters = Arc::new(Meters::default());
         let (capture, bridge) = bridge(1, RATE as u32, clocks, meters.clone()).unwrap();
         let mixer = Mixer::new(vec![ProgramInputs { name: "seat".into(), inputs: 0..1 }]);
-        let mix = InputMix::new(std::slice::from_ref(&(0..1)), &[]).unwrap();
+        let mix = InputMix::direct(1);
         let chain = ChainSetup { mix, gains: mixer.gains(), limited: true, meters: meters.clone() };
         let (engine, handle) =
             Engine::new(&pass_through(6000), &EngineOptions { block, ..EngineOptions::default() }).unwrap();

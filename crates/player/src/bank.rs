@@ -8,7 +8,6 @@ use std::{
 };
 
 use soundzone_design::preset::LiveNoise;
-use soundzone_files::cache;
 use soundzone_signal::{
     error::{Error, ErrorKind, Result},
     progress::Progress,
@@ -95,13 +94,6 @@ pub struct Bank<F> {
     job: Option<Job<F>>,
     watched_at: Instant,
     events: Vec<BankEvent>,
-}
-
-impl SourceOptions {
-    /// For sources that are switched while they play: with a bypass, and with the user's design cache.
-    pub fn switchable() -> Self {
-        Self { has_bypass: true, cache: cache::default_folder(), ..Self::default() }
-    }
 }
 
 impl<F: Send + 'static> Bank<F> {

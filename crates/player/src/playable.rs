@@ -5,7 +5,7 @@ use std::sync::Arc;
 use soundzone_design::{analysis::listen::cascade, solver::Design};
 use soundzone_signal::{error::Result, filters::Filters, resample::samples_at};
 
-use crate::mix::ProgramInputs;
+use crate::{mix::ProgramInputs, noise::Balance};
 
 /// `F` is the form of its filters: their taps, or what an engine has prepared of them.
 pub struct Playable<F = Filters> {
@@ -21,6 +21,8 @@ pub struct Playable<F = Filters> {
     /// Samples of delay that resampling put in front of a filters file.
     pub lead_in: usize,
     pub design: Option<Arc<Design>>,
+    /// It is made once for each design, since a switch that waits asks for it on every tick.
+    pub balance: Option<Arc<Balance>>,
 }
 
 impl<F> Playable<F> {
@@ -38,7 +40,7 @@ impl<F> Playable<F> {
 impl Playable {
     pub fn new(name: String, programs: Vec<ProgramInputs>, filters: Filters) -> Self {
         let delay = filters.engine().is_framed().then(|| filters.engine_delay());
-        Self { name, programs, filters, bypass: None, room: None, delay, lead_in: 0, design: None }
+        Self { name, programs, filters, bypass: None, room: None, delay, lead_in: 0, design: None, balance: None }
     }
 
     /// The same source with both sets of filters in another form.
@@ -52,6 +54,7 @@ impl Playable {
             delay: self.delay,
             lead_in: self.lead_in,
             design: self.design.clone(),
+            balance: self.balance.clone(),
         })
     }
 

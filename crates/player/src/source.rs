@@ -32,7 +32,7 @@ use soundzone_signal::{
     wiring::Wiring,
 };
 
-use crate::{mix::ProgramInputs, playable::Playable};
+use crate::{mix::ProgramInputs, noise::Balance, playable::Playable};
 
 /// How to read a source, and what to make of it.
 #[derive(Clone, Debug, Default)]
@@ -253,7 +253,9 @@ impl Source {
         let (playable, ears) = match self.content {
             Content::Preset(preset) => {
                 let (preset, mut design) = (preset.at_rate(sample_rate)?, None);
-                let mut cached = Cached::new(options.cache.as_deref(), &preset, progress);
+                // The plain routing alone needs nothing from the cache, whose key hashes every response.
+                let cache = options.cache.as_deref().filter(|_| !options.unprocessed || self.listen.is_some());
+                let mut cached = Cached::new(cache, &preset, progress);
                 let filters = match options.unprocessed {
                     true => preset.plain_routing()?,
                     false => design.insert(Arc::new(cached.design()?)).filters.clone(),
@@ -261,7 +263,8 @@ impl Source {
                 let bypass = design.as_deref().filter(|_| options.has_bypass && preset.has_plain_routing());
                 let (bypass, delay) = (bypass.map(Design::bypass).transpose()?, Some(preset.delay()));
                 let ears = self.listen.map(|zone| cached.ears(zone));
-                (Playable { bypass, delay, design, ..Playable::new(name, programs, filters) }, ears)
+                let balance = design.as_deref().and_then(Balance::of);
+                (Playable { bypass, delay, design, balance, ..Playable::new(name, programs, filters) }, ears)
             }
             Content::Filters(filters, room) => {
                 let (filters, lead_in) = filters.at_rate(sample_rate).map_err(in_source)?;

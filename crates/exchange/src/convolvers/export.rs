@@ -14,7 +14,7 @@ use soundzone_signal::{
 };
 
 /// In each configuration's last line, before the checksum of the lines above as they were written.
-pub const MARK: &str = "soundzone keeps your edits for as long as this line stays: ";
+const MARK: &str = "soundzone keeps your edits for as long as this line stays: ";
 
 /// What one convolver gets.
 pub struct Export {
@@ -62,7 +62,7 @@ impl Export {
 }
 
 /// `None` if the file there is this text, with or without the user's edits.
-pub fn stage_text(path: &Path, text: &str) -> Result<Option<ClosedFile>> {
+fn stage_text(path: &Path, text: &str) -> Result<Option<ClosedFile>> {
     let sum = checksum(text);
     if path.exists() {
         let old = std::fs::read_to_string(path).unwrap_or_default();

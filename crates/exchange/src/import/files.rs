@@ -78,7 +78,9 @@ fn inside(folder: &Path, pattern: Option<&Pattern>, descends: bool, progress: &P
     let are_distinct = paths.iter().map(loose).collect::<BTreeSet<Natural>>().len() == paths.len();
     paths.sort_by_cached_key(|path| if are_distinct { loose(path) } else { exact(path) });
     if has_signs_or_decimals(&paths) {
-        paths.sort_by(|a, b| numbers(a).1.partial_cmp(&numbers(b).1).unwrap_or(Ordering::Equal));
+        let mut numbered = Vec::from_iter(paths.into_iter().map(|path| (numbers(&path).1, path)));
+        numbered.sort_by(|(a, _), (b, _)| a.partial_cmp(b).unwrap_or(Ordering::Equal));
+        paths = numbered.into_iter().map(|(_, path)| path).collect();
     }
     if pattern.is_none() {
         warn_of_strays(&paths, &all, progress);
@@ -114,9 +116,9 @@ fn warn_of_strays(taken: &[PathBuf], all: &[PathBuf], progress: &Progress) {
     let mut shapes: BTreeMap<String, Vec<&PathBuf>> = BTreeMap::new();
     taken.iter().for_each(|path| shapes.entry(numbers(path).0).or_default().push(path));
     let stems: BTreeSet<String> = taken.iter().map(|path| stem(path)).collect();
-    let is_numbered_alike = |path: &PathBuf| numbers(path).0.contains('#') && shapes.contains_key(&numbers(path).0);
+    let is_numbered_alike = |shape: String| shape.contains('#') && shapes.contains_key(&shape);
     if let Some(path) =
-        all.iter().find(|path| path.is_file() && !stems.contains(&stem(path)) && is_numbered_alike(path))
+        all.iter().find(|path| path.is_file() && !stems.contains(&stem(path)) && is_numbered_alike(numbers(path).0))
     {
         progress.warn(format!(
             "{}: it is named like the others, but is left out for its ending; if it belongs, convert it",

@@ -8,7 +8,7 @@ use soundzone_signal::{
 use crate::arrays::Array;
 
 /// Just below what netCDF reads where nothing was written.
-pub const UNWRITTEN: f32 = 9.9e36;
+const UNWRITTEN: f32 = 9.9e36;
 
 pub fn check_finite(array: &Array) -> Result<()> {
     if peak(&array.values) < UNWRITTEN {

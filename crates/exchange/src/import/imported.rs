@@ -103,11 +103,12 @@ impl Imported {
             return first.iter().scan(1, line).collect();
         }
         let line = |(index, name): (usize, &&str)| {
-            let files = match self.files_of(index)[..] {
+            let own = self.files_of(index);
+            let files = match own[..] {
                 [(first, _), .., (last, _)] => {
-                    format!("{}, {} to {}", count(self.files_of(index).len(), "file"), first.display(), last.display())
+                    format!("{}, {} to {}", count(own.len(), "file"), first.display(), last.display())
                 }
-                ref files => files[0].0.display().to_string(),
+                _ => own[0].0.display().to_string(),
             };
             format!("loudspeaker {}, {name}, from {files}", index + 1)
         };

@@ -3,10 +3,10 @@
 use soundzone_signal::level::energy;
 
 /// A click's energy in one block, over that of the median block around it, and over the recording's mean.
-pub const OVER_SURROUNDINGS: f64 = 100.0;
-pub const OVER_RECORDING: f64 = 1e-3;
-pub const BLOCK_S: f64 = 0.001;
-pub const SURROUNDING_BLOCKS: usize = 300;
+const OVER_SURROUNDINGS: f64 = 100.0;
+const OVER_RECORDING: f64 = 1e-3;
+const BLOCK_S: f64 = 0.001;
+const SURROUNDING_BLOCKS: usize = 300;
 
 /// The time in seconds of the strongest click or bang in what the response leaves unexplained.
 pub fn click(remainder: &[f32], recording: &[f32], sample_rate: u32) -> Option<f64> {

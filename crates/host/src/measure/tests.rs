@@ -359,17 +359,21 @@ fn silent_clipping_and_reversed_channels_are_named() {
     assert!(said.warnings[0].contains("from clipping") && lab.error_db(3) < -45.0, "{said:?}");
 }
 
+/// All responses grow by `delay` samples: in front for the loudspeakers that are late, and behind for the others.
+fn delayed(responses: &Responses, delay: usize, is_late: impl Fn(usize) -> bool) -> Responses {
+    let rows = responses.samples.chunks(responses.length).enumerate().flat_map(|(row, response)| {
+        let before = if is_late(row / responses.microphones) { delay } else { 0 };
+        [&vec![0.0; before], response, &vec![0.0; delay - before]].concat()
+    });
+    Responses { samples: rows.collect(), length: responses.length + delay, ..*responses }
+}
+
 #[test]
 fn a_loudspeaker_far_earlier_or_later_than_the_reference_comes_back_whole() {
     // The second loudspeaker is the reference.
     for (late, delay_s, has_loopback) in [(1, 0.08, false), (1, 0.2, false), (2, 0.2, false), (0, 0.2, true)] {
         let mut lab = Lab::new();
-        let (delay, length) = ((delay_s * f64::from(RATE)) as usize, lab.truth.length);
-        let rows = lab.truth.samples.chunks(length).enumerate().flat_map(|(row, response)| {
-            let before = if row / lab.truth.microphones == late { delay } else { 0 };
-            [&vec![0.0; before], response, &vec![0.0; delay - before]].concat()
-        });
-        lab.truth = Responses { samples: rows.collect(), length: length + delay, ..lab.truth };
+        lab.truth = delayed(&lab.truth, (delay_s * f64::from(RATE)) as usize, |loudspeaker| loudspeaker == late);
         // The margins outlast a stop.
         lab.measure([2, 1], has_loopback, |rig| rig.takes_left = 2).unwrap_err();
         let said = lab.measure([2, 1], has_loopback, |_| ()).unwrap();
@@ -384,16 +388,8 @@ fn a_loudspeaker_far_earlier_or_later_than_the_reference_comes_back_whole() {
 #[test]
 fn a_direct_sound_that_is_cut_off_all_the_same_is_named() {
     let mut lab = Lab::new();
-    let (length, microphones) = (lab.truth.length, lab.truth.microphones);
-    let delayed = |is_late: fn(usize) -> bool| {
-        let rows = lab.truth.samples.chunks(length).enumerate().flat_map(|(row, response)| {
-            let before = if is_late(row / microphones) { 800 } else { 0 };
-            [&vec![0.0; before], response, &vec![0.0; 800 - before]].concat()
-        });
-        Responses { samples: rows.collect(), length: length + 800, ..lab.truth }
-    };
     // The margins are chosen while all are equally late, and then the last loudspeaker loses its delay.
-    let [first, second] = [delayed(|_| true), delayed(|loudspeaker| loudspeaker < 3)];
+    let [first, second] = [delayed(&lab.truth, 800, |_| true), delayed(&lab.truth, 800, |loudspeaker| loudspeaker < 3)];
     lab.truth = first;
     lab.measure([1, 1], false, |rig| rig.takes_left = 1).unwrap_err();
     lab.truth = second;

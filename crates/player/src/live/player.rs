@@ -14,7 +14,7 @@ use soundzone_signal::{
 use super::lineup::Lineup;
 use crate::{
     bank::{Bank, BankEvent, Need},
-    noise::{Balance, Steering},
+    noise::Steering,
     playable::Playable,
 };
 
@@ -67,7 +67,7 @@ impl Player {
         let first = lineup.first.into_playable(sample_rate, progress)?;
         let in_first = |error: Error| error.in_file(&lineup.entries[playing].path);
         let preparer = Preparer::new(&first.filters, first.room.as_ref(), longest, &options).map_err(in_first)?;
-        let (steering, own) = (Steering::new(first.filters.inputs(), Balance::of(&first.design)), preparer.clone());
+        let (steering, own) = (Steering::new(first.filters.inputs(), first.balance.clone()), preparer.clone());
         let prepare = move |playable: Playable| playable.map(|filters| own.prepare(filters, playable.room.as_ref()));
         let current = Arc::new(prepare(first).map_err(in_first)?);
 
@@ -240,10 +240,9 @@ impl Player {
 
     fn play(&mut self, index: usize) {
         let Some(playable) = &self.bank.entries[index].playable else { return };
-        let balance = Balance::of(&playable.design);
-        self.deferred = (!self.steering.make_room(balance.as_deref())).then_some(index);
+        self.deferred = (!self.steering.make_room(playable.balance.as_deref())).then_some(index);
         if self.deferred.is_none() {
-            self.steering.follow(balance);
+            self.steering.follow(playable.balance.clone());
             (self.playing, self.current) = (index, Arc::clone(playable));
             self.switcher.iter_mut().for_each(|switcher| switcher.switch(self.current.choose(self.is_bypassed)));
             self.events.push(Event::Playing);

@@ -36,8 +36,8 @@ pub struct Balance {
 
 impl Balance {
     /// Only a design with SINR programs has one.
-    pub fn of(design: &Option<Arc<Design>>) -> Option<Arc<Self>> {
-        let Design { preset, couplings, noise_paths, .. } = design.as_deref()?;
+    pub fn of(design: &Design) -> Option<Arc<Self>> {
+        let Design { preset, couplings, noise_paths, .. } = design;
         Some(Arc::new(Self::new(preset, couplings.clone()?, noise_paths.clone()?)))
     }
 

@@ -118,7 +118,7 @@ impl Drive {
         let mixer = Mixer::new(lineup.first.programs(1));
         let options = EngineOptions { block: BLOCK, ..EngineOptions::default() };
         let mut player = Player::start(lineup, RATE, options, &Progress::default()).unwrap();
-        let mix = InputMix::new(std::slice::from_ref(&(0..SEATS)), &[]).unwrap();
+        let mix = InputMix::direct(SEATS);
         let (chain, feeds) = (
             ChainSetup { mix, gains: mixer.gains(), limited: true, meters: Arc::default() },
             [Feed::default(), Feed::default()],

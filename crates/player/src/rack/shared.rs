@@ -6,6 +6,7 @@ use std::{
     time::Duration,
 };
 
+use soundzone_files::cache;
 use soundzone_signal::filters::Filters;
 
 use super::{
@@ -63,8 +64,9 @@ pub struct Shared {
 
 impl Shared {
     pub fn new(wake_host: Box<dyn Fn() + Send + Sync>) -> Self {
+        let options = SourceOptions { has_bypass: true, cache: cache::default_folder(), ..SourceOptions::default() };
         // A plugin neither plots nor steers, so it lets go of all but the filters.
-        let bank = Bank::new(SourceOptions::switchable(), |playable| Ok(Playable { design: None, ..playable }));
+        let bank = Bank::new(options, |playable| Ok(Playable { design: None, balance: None, ..playable }));
         Self {
             state: Mutex::new((bank, Model::default())),
             building: Mutex::default(),

@@ -18,7 +18,7 @@ const FREEZING_K: f64 = 273.15;
 const STEADY_C: f64 = 1.0;
 
 /// In small letters.
-pub fn units(file: &File, name: &str) -> String {
+fn units(file: &File, name: &str) -> String {
     file.dataset(name).ok().and_then(|dataset| text_of(dataset.attrs(), "Units")).unwrap_or_default().to_lowercase()
 }
 

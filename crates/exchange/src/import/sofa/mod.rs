@@ -48,10 +48,7 @@ pub fn read(
     for path in paths {
         let mut survey = || {
             let file = open(path)?;
-            if file.dataset("Data.IR").is_err() {
-                return Err(no_responses(&file));
-            }
-            let shape = file.dataset("Data.IR").ok().map(|data| shape_of(&data)).transpose()?.unwrap_or_default();
+            let shape = shape_of(&file.dataset("Data.IR").map_err(|_| no_responses(&file))?)?;
             values += shape.iter().map(|length| *length as f64).product::<f64>();
             rates.extend(conditions::sample_rate(&file)?.map(|rate| (path.as_path(), rate)));
             temperatures_c.extend(conditions::temperatures_c(&file, |warning| warnings.push((path, warning)))?);
