@@ -51,3 +51,12 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
 pub fn sample_rate() -> RangedU64ValueParser<u32> {
     RangedU64ValueParser::new().range(u64::from(*SAMPLE_RATES.start())..=u64::from(*SAMPLE_RATES.end()))
 }
+
+pub fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
+    move |text| {
+        text.parse()
+            .ok()
+            .filter(|number| (least..=most).contains(number))
+            .ok_or(format!("give a number from {least} to {most}"))
+    }
+}

@@ -7,7 +7,7 @@ use soundzone_files::{
     room::{ROOM_FILE, load_room},
 };
 use soundzone_host::{
-    Channels, DeviceChoice, DeviceRig, Devices,
+    DeviceRig,
     measure::{HIGHEST_SHARE, Measurement, Operator, Settings},
 };
 use soundzone_signal::{
@@ -20,8 +20,9 @@ use soundzone_signal::{
 
 use super::{
     check,
-    flags::{MAX_BLOCK, from_one_to},
+    flags::{from_one_to, within},
     layout, locate,
+    rig_flags::RigFlags,
     room_flags::{Known, RoomFlags},
     terminal,
 };
@@ -66,33 +67,8 @@ pub struct Arguments {
     sample_rate: u32,
     #[command(flatten)]
     room: RoomFlags,
-    /// The audio host, such as alsa or jack [default: the system's]
-    #[arg(long)]
-    host: Option<String>,
-    /// The playback device's name, or a part of it; on JACK, the client to connect to
-    #[arg(long, value_name = "NAME")]
-    device: Option<String>,
-    /// The capture device, where it is another; on JACK, the client to connect from
-    #[arg(long, value_name = "NAME")]
-    input_device: Option<String>,
-    /// JACK clients' names start with this
-    #[arg(long, default_value = "soundzone")]
-    name: String,
-    /// The two devices are locked to one clock
-    #[arg(long)]
-    one_clock: bool,
-    /// Frames in each callback; JACK uses its server's
-    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = from_one_to(MAX_BLOCK / 8))]
-    block: usize,
-}
-
-fn within(least: f64, most: f64) -> impl Fn(&str) -> Result<f64, String> + Clone {
-    move |text| {
-        text.parse()
-            .ok()
-            .filter(|number| (least..=most).contains(number))
-            .ok_or(format!("give a number from {least} to {most}"))
-    }
+    #[command(flatten)]
+    rig: RigFlags,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -108,24 +84,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
     }
     description.check_folder(folder)?;
-    let channels = |list: ChannelList| Channels { count: list.0.len(), list: Some(list) };
-    let devices = Devices::find(&DeviceChoice {
-        own_inputs: Vec::new(),
-        host: arguments.host.clone(),
-        device: arguments.device.clone(),
-        input_device: arguments.input_device.clone(),
-        jack_name: arguments.name.clone(),
-        jack_connect: true,
-        block: Some(arguments.block)
-            .filter(|_| arguments.host.as_ref().is_none_or(|host| !host.eq_ignore_ascii_case("jack"))),
-        sample_rate: arguments.sample_rate,
-        inputs: Some(channels(inputs)),
-        microphones: None,
-        outputs: channels(outputs),
-        one_clock: arguments.one_clock,
-        exact_names: false,
-        changed_rate: None,
-    })?;
+    let devices = arguments.rig.find(outputs, inputs, arguments.sample_rate)?;
     description.wiring = devices.wiring(settings.loudspeakers.clone());
     devices.warnings.iter().for_each(|warning| terminal::note(format_args!("warning: {warning}")));
     (settings.sample_rate, settings.has_one_clock) = (devices.sample_rate, devices.has_one_clock());
@@ -148,8 +107,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         devices.describe(),
         takes_s
     ));
-    let mut rig =
-        DeviceRig::start(&devices, [settings.inputs(), settings.outputs()], settings.most_take_frames(), &progress)?;
+    let mut rig = DeviceRig::start(&devices, [settings.inputs(), settings.outputs()], &progress)?;
     let names: Vec<&str> = description.loudspeakers.iter().map(|loudspeaker| loudspeaker.name.as_str()).collect();
     let mut person = Person { settings: &settings, description: &description, progress: &progress };
     measurement.run(&names, &mut rig, &mut person, &progress).map_err(|error| match measurement.is_begun() {

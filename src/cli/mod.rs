@@ -17,6 +17,7 @@ mod place;
 mod playing;
 mod render;
 mod report;
+mod rig_flags;
 mod room_flags;
 mod run;
 mod simulate;

@@ -13,7 +13,8 @@ use soundzone_signal::level::usable;
 pub struct Shared {
     /// The cues are in their ring, and should start.
     pub go: Flag,
-    /// The playback's count of frames when they last did.
+    pub frames_to_play: Counter,
+    /// The playback's count of frames when the cues last started.
     pub started_at: Counter,
     pub is_recording: Flag,
     /// The capture's count at the first frame that it last kept.

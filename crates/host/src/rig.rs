@@ -1,6 +1,7 @@
 //! Real devices as a measurement's loudspeakers and microphones. Capture is raw: no bridge resamples it.
 
 use std::{
+    ops::Range,
     sync::{
         Arc,
         atomic::{
@@ -34,17 +35,19 @@ use crate::{
 };
 
 const PAUSE: Duration = Duration::from_millis(5);
-const CAPTURED_S: usize = 2;
+/// Each direction's ring holds this much.
+const BUFFERED_S: usize = 4;
 /// The streams settle, and the output fades in.
 const WARM_UP_S: f64 = 0.3;
 const FADE_TIMEOUT: Duration = Duration::from_millis(500);
 
-/// The playback callback's end. Each frame of a take is one output's sample.
+/// The playback callback's end.
 struct Performer {
-    frames: HeapCons<(u16, f32)>,
+    /// Whole frames, with a sample for each output.
+    samples: HeapCons<f32>,
     outputs: usize,
     played: u64,
-    is_playing: bool,
+    frames_left: u64,
     shared: Arc<Shared>,
 }
 
@@ -53,29 +56,32 @@ impl Input for Performer {
         if self.shared.go.get() {
             fence(Acquire);
             self.shared.started_at.set(self.played);
+            self.frames_left = self.shared.frames_to_play.get();
             self.shared.go.set(false);
-            self.is_playing = true;
         }
     }
 
     fn read(&mut self, samples: &mut [f32]) {
-        samples.fill(0.0);
-        for frame in samples.chunks_exact_mut(self.outputs) {
-            match self.is_playing.then(|| self.frames.try_pop()).flatten() {
-                Some((output, sample)) => frame.iter_mut().skip(output.into()).take(1).for_each(|slot| *slot = sample),
-                None => self.is_playing = false,
-            }
-            self.played += 1;
-        }
+        let frames = samples.len() / self.outputs;
+        let due = frames.min(self.frames_left as usize);
+        let ready = due.min(self.samples.occupied_len() / self.outputs);
+        let (sound, silence) = samples.split_at_mut(ready * self.outputs);
+        self.samples.pop_slice(sound);
+        silence.fill(0.0);
+        // The rest then comes late, which shifts the take's timing as an xrun does.
+        self.shared.overflows.add((ready < due).into());
+        self.frames_left -= ready as u64;
+        self.played += frames as u64;
     }
 }
 
 pub struct DeviceRig {
     streams: Streams,
     connections: Connections,
-    cues: HeapProd<(u16, f32)>,
+    to_play: HeapProd<f32>,
     recorded: HeapCons<f32>,
     inputs: usize,
+    outputs: usize,
     shared: Arc<Shared>,
     meters: Arc<Meters>,
 }
@@ -87,19 +93,11 @@ impl Devices {
 }
 
 impl DeviceRig {
-    /// No take may be longer than `most_frames`.
-    pub fn start(
-        devices: &Devices,
-        [inputs, outputs]: [usize; 2],
-        most_frames: usize,
-        progress: &Progress,
-    ) -> Result<Self> {
+    pub fn start(devices: &Devices, [inputs, outputs]: [usize; 2], progress: &Progress) -> Result<Self> {
         let (shared, rate) = (Arc::new(Shared::default()), devices.sample_rate);
-        let ((cues, frames), (samples, recorded)) = (
-            HeapRb::new(most_frames).split(),
-            HeapRb::new((CAPTURED_S * rate as usize + 2 * devices.block) * inputs).split(),
-        );
-        let performer = Performer { frames, outputs, played: 0, is_playing: false, shared: Arc::clone(&shared) };
+        let ring = |channels: usize| HeapRb::new((BUFFERED_S * rate as usize + 2 * devices.block) * channels).split();
+        let ((to_play, played), (samples, recorded)) = (ring(outputs), ring(inputs));
+        let performer = Performer { samples: played, outputs, played: 0, frames_left: 0, shared: Arc::clone(&shared) };
         let recorder = Recorder { samples, inputs, was_recording: false, shared: Arc::clone(&shared) };
 
         let mut wires = Filters::silent(rate, outputs, outputs, 1)?;
@@ -112,9 +110,23 @@ impl DeviceRig {
         let feeds = Feeds { files: vec![Part::straight(Box::new(performer), 0..outputs)], ..Feeds::default() };
         let streams = Streams::start(devices, engine, &chain, feeds, Some(recorder), &mut connections)?;
         chain.meters.flowing.set(true);
-        let mut rig = Self { streams, connections, cues, recorded, inputs, shared, meters: chain.meters };
+        let mut rig = Self { streams, connections, to_play, recorded, inputs, outputs, shared, meters: chain.meters };
         rig.take(&[], (WARM_UP_S * f64::from(rate)) as usize, &progress.uncounted())?;
         Ok(rig)
+    }
+
+    /// Mixes as many of the frames that are `left` as the ring takes.
+    fn feed(&mut self, cues: &[Cue], left: &mut Range<usize>) {
+        let frames = left.start..left.end.min(left.start + self.to_play.vacant_len() / self.outputs);
+        let mut samples = vec![0.0; frames.len() * self.outputs];
+        for cue in cues {
+            for frame in frames.start.max(cue.start)..frames.end.min(cue.end()) {
+                samples[(frame - frames.start) * self.outputs + cue.output] +=
+                    cue.samples[frame - cue.start] * cue.gain as f32;
+            }
+        }
+        self.to_play.push_slice(&samples);
+        left.start = frames.end;
     }
 
     fn wait(&mut self, progress: &Progress) -> Result<()> {
@@ -128,15 +140,14 @@ impl Rig for DeviceRig {
         // Two more callbacks have seen that the last take is over.
         for _ in 0..2 {
             let captured = self.shared.captured.get();
-            while self.shared.captured.get() == captured || !self.cues.is_empty() {
+            while self.shared.captured.get() == captured || !self.to_play.is_empty() {
                 self.wait(progress)?;
             }
         }
         self.recorded.clear();
-        for cue in cues {
-            self.cues.push_iter(std::iter::repeat_n((0, 0.0), cue.start - self.cues.occupied_len()));
-            self.cues.push_iter(cue.samples.iter().map(|sample| (cue.output as u16, sample * cue.gain as f32)));
-        }
+        let mut left = 0..cues.iter().map(Cue::end).max().unwrap_or(0).min(frames);
+        self.shared.frames_to_play.set(left.end as u64);
+        self.feed(cues, &mut left);
         self.shared.is_recording.set(true);
         while self.recorded.is_empty() {
             self.wait(progress)?;
@@ -145,8 +156,9 @@ impl Rig for DeviceRig {
         fence(Release);
         self.shared.go.set(true);
         let mut samples = Vec::with_capacity(frames * self.inputs);
-        while samples.len() < frames * self.inputs {
+        while samples.len() < frames * self.inputs || !left.is_empty() {
             self.wait(progress)?;
+            self.feed(cues, &mut left);
             let before = samples.len();
             samples.extend(self.recorded.pop_iter().take(frames * self.inputs - before));
             progress.advance((samples.len() - before) / self.inputs)?;

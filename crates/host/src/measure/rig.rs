@@ -11,6 +11,12 @@ pub struct Cue<'a> {
     pub gain: f64,
 }
 
+impl Cue<'_> {
+    pub fn end(&self) -> usize {
+        self.start + self.samples.len()
+    }
+}
+
 pub struct Recording {
     /// The microphones, and the loopback after them.
     pub channels: Vec<Vec<f32>>,
@@ -32,6 +38,6 @@ impl Recording {
 
 /// Loudspeakers and microphones.
 pub trait Rig {
-    /// Plays `cues`, which do not overlap, and records so many frames. Advances `progress` by those.
+    /// Plays `cues`, which may overlap, and records so many frames. Advances `progress` by those.
     fn take(&mut self, cues: &[Cue], frames: usize, progress: &Progress) -> Result<Recording>;
 }

@@ -53,10 +53,6 @@ impl Margins {
         };
         Self { before: margin(-1), after: margin(1) }
     }
-
-    pub fn widest(settings: &Settings) -> Self {
-        Self { before: settings.samples(LATENCY_S), after: settings.samples(LATENCY_S) }
-    }
 }
 
 /// The reference's responses at one position, cut as that position's own are.
@@ -97,10 +93,6 @@ impl Settings {
     /// How long one take usually lasts.
     pub fn take_frames(&self) -> usize {
         Script::new(self, Margins::default()).frames()
-    }
-
-    pub fn most_take_frames(&self) -> usize {
-        Script::new(self, Margins::widest(self)).frames()
     }
 }
 
