@@ -2,15 +2,15 @@
 
 mod click;
 mod journal;
-mod levels;
+pub mod levels;
 mod retakes;
 mod rig;
 mod settings;
-mod sweep;
+pub mod sweep;
 mod take;
 #[cfg(test)]
 mod tests;
-mod timing;
+pub mod timing;
 
 pub use rig::{Cue, Recording, Rig};
 
@@ -231,6 +231,20 @@ impl<'a> Measurement<'a> {
         description.write(folder, shape, fill, progress)?;
         self.journal.remove()
     }
+}
+
+/// The responses at one position, as `[loudspeaker][microphone][sample]`. Nothing is kept on disk.
+pub fn one_position(settings: &Settings, rig: &mut impl Rig, progress: &Progress) -> Result<Vec<Vec<Vec<f32>>>> {
+    let mut measurement = Measurement::open(settings, Path::new("\0"))?;
+    let mut anchor = None;
+    let respond = |loudspeaker: usize| {
+        let taken =
+            measurement.take(&settings.output_name(loudspeaker), loudspeaker, anchor.as_ref(), rig, progress)?;
+        let (take, _) = taken.ok_or_else(|| Error::device("the microphones moved; keep them still"))?;
+        anchor.get_or_insert(take.anchor);
+        Ok(take.responses)
+    };
+    (0..settings.loudspeakers.len()).map(respond).collect()
 }
 
 fn describe(label: &str, take: &Take) -> String {

@@ -6,6 +6,7 @@ use std::ops::Range;
 pub const LATENCY_S: f64 = 0.5;
 
 /// Channels are the devices', from 0.
+#[derive(Clone)]
 pub struct Settings {
     pub loudspeakers: Vec<usize>,
     pub microphones: Vec<usize>,
@@ -20,6 +21,24 @@ pub struct Settings {
     pub length_s: f64,
     pub level_db: f64,
     pub has_one_clock: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            loudspeakers: Vec::new(),
+            microphones: vec![0],
+            loopback: None,
+            reference: 0,
+            positions: 1,
+            sample_rate: 48_000,
+            band_hz: [20.0, 20_000.0],
+            sweep_s: 4.0,
+            length_s: 0.6,
+            level_db: -20.0,
+            has_one_clock: false,
+        }
+    }
 }
 
 impl Settings {
