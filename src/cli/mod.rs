@@ -2,6 +2,7 @@
 
 mod bench;
 mod check;
+mod completions;
 mod demo;
 mod design;
 mod devices;
@@ -11,6 +12,7 @@ mod import;
 mod layout;
 mod live;
 mod locate;
+mod manual;
 mod measure;
 mod output;
 mod place;
@@ -23,10 +25,11 @@ mod run;
 mod simulate;
 mod terminal;
 mod test;
+mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use soundzone_files::inputs;
 
 /// Sound zones: one loudspeaker array plays different programs to different seats.
@@ -55,6 +58,8 @@ enum Command {
     Simulate(simulate::Arguments),
     /// Measure a room with sweeps
     Measure(Box<measure::Arguments>),
+    /// Play a preset's filters, measure their contrast in each seat, and find what spoils it
+    Verify(Box<verify::Arguments>),
     /// Find a measured room's microphones from the arrival times
     Locate(locate::Arguments),
     /// Make a room from other tools' files: WAV, MAT, NPY, NPZ or SOFA
@@ -69,6 +74,10 @@ enum Command {
     Test(Box<test::Arguments>),
     /// Time the live engine, and say whether this machine can play a source
     Bench(bench::Arguments),
+    /// Print a script that lets a shell complete commands and flags
+    Completions(completions::Arguments),
+    /// Print the man page of all commands, as roff
+    Manual,
 }
 
 /// Runs the `soundzone` command. It serves the binary, and is no part of the library's interface.
@@ -83,6 +92,7 @@ pub fn main() -> ExitCode {
         Command::Check(arguments) => check::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Measure(arguments) => measure::run(&arguments),
+        Command::Verify(arguments) => verify::run(&arguments),
         Command::Locate(arguments) => locate::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
         Command::Import(arguments) => import::run(&arguments),
@@ -90,6 +100,8 @@ pub fn main() -> ExitCode {
         Command::Place(arguments) => place::run(&arguments),
         Command::Test(arguments) => test::run(&arguments),
         Command::Bench(arguments) => bench::run(&arguments),
+        Command::Completions(arguments) => completions::run(&arguments, Arguments::command()),
+        Command::Manual => manual::run(Arguments::command()),
     };
     match result {
         Ok(()) => ExitCode::SUCCESS,
