@@ -15,7 +15,7 @@ use soundzone_design::{
 use soundzone_player::background::{in_pool, no_thread};
 use soundzone_signal::{error::Result, progress::Progress};
 
-use crate::report::map;
+use crate::report::{figures, map};
 
 const REST: Duration = Duration::from_millis(700);
 
@@ -35,6 +35,18 @@ impl Views {
         let frame = (!view.octaves_hz.is_empty()).then(|| map::frame(&view.room));
         let frame = frame.map(|[origin, metre]| json!({ "origin": origin, "metre": metre }));
         json!({ "version": version, "programs": speech.len(), "octaves_hz": view.octaves_hz, "speech": speech, "map": frame })
+    }
+
+    /// Answers `GET /api/ROUTE` with a media type and the content, or `None` if there is no such thing.
+    pub fn get<'a>(&self, route: &str, query: impl Fn(&str) -> Option<&'a str>) -> Option<(&'static str, String)> {
+        let (view, number) = (self.latest().0?, |key: &str| query(key)?.parse::<usize>().ok());
+        let program = number("program")?.checked_sub(1).filter(|index| *index < view.programs.len())?;
+        let figure = match route {
+            "contrast.svg" => figures::own_contrast(&view, program),
+            "map.svg" => figures::map(&view, program, number("octave_hz")?, number("bypass") == Some(1))?,
+            _ => return None,
+        };
+        Some(("image/svg+xml", figure.svg))
     }
 
     fn set(&self, view: Option<View>) {

@@ -1,5 +1,6 @@
 //! The HTTP interface and its pages, on one thread of their own.
 
+mod assets;
 mod guard;
 mod routes;
 

@@ -14,8 +14,11 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::guard::{Guard, Refusal, query};
-use crate::{Call, Remote, report::figures, viewer::Views};
+use super::{
+    assets,
+    guard::{Guard, Refusal, query},
+};
+use crate::{Call, Remote, viewer::Views};
 
 const MAX_BODY_BYTES: usize = 16 << 10;
 /// A client gets this long for each step of a request.
@@ -26,10 +29,9 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 const STREAM_PAUSE: Duration = Duration::from_millis(30);
 /// Commands come one at a time, and no faster than this.
 const COMMAND_PAUSE: Duration = Duration::from_millis(2);
-const POLICY: &str =
-    "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+/// plotly.js and the pictures carry styles of their own. Scripts come from this host alone.
+const POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
 
-const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const JSON: &str = "application/json";
 
@@ -37,7 +39,7 @@ type Answer = Response<BoxBody<Bytes, Infallible>>;
 
 pub enum Page {
     Control(Views),
-    /// It serves nothing else, since the rest would give the conditions away.
+    /// It serves no other page and no plots, since they would give the conditions away.
     ListeningTest,
 }
 
@@ -71,6 +73,20 @@ fn failure(status: StatusCode, message: &str) -> Answer {
     answer(status, JSON, Full::new(json!({ "error": message }).to_string().into()).boxed())
 }
 
+/// It is large, so a browser may keep it, and only asks whether it has changed.
+fn plotly(request: &Request<Incoming>) -> Answer {
+    let mut response = match request.headers().get(header::IF_NONE_MATCH).is_some_and(|tag| tag == assets::PLOTLY_TAG) {
+        true => answer(StatusCode::NOT_MODIFIED, SCRIPT, Full::default().boxed()),
+        false => whole(SCRIPT, assets::PLOTLY),
+    };
+    let headers =
+        [(header::CONTENT_ENCODING, "gzip"), (header::CACHE_CONTROL, "no-cache"), (header::ETAG, assets::PLOTLY_TAG)];
+    for (name, value) in headers {
+        response.headers_mut().insert(name, HeaderValue::from_static(value));
+    }
+    response
+}
+
 impl Site {
     pub async fn respond(&self, request: Request<Incoming>) -> Answer {
         let result = match (self.guard.check(&request), request.method()) {
@@ -84,33 +100,20 @@ impl Site {
 
     fn get(&self, request: &Request<Incoming>) -> Result<Answer, Refusal> {
         let unknown = (StatusCode::NOT_FOUND, "there is nothing here; see docs/control.md");
-        Ok(match (request.uri().path(), &self.page) {
-            ("/", Page::Control(_)) => whole(HTML, include_str!("../../../../web/control.html")),
-            ("/", Page::ListeningTest) => whole(HTML, include_str!("../../../../web/test.html")),
-            ("/control.js", _) => whole(SCRIPT, include_str!("../../../../web/control.js")),
-            ("/listeners.js", _) => whole(SCRIPT, include_str!("../../../../web/listeners.js")),
-            ("/files.js", _) => whole(SCRIPT, include_str!("../../../../web/files.js")),
-            ("/test.js", _) => whole(SCRIPT, include_str!("../../../../web/test.js")),
-            ("/host.js", _) => whole(SCRIPT, include_str!("../../../../web/host.js")),
-            ("/style.css", _) => whole("text/css; charset=utf-8", include_str!("../../../../web/style.css")),
-            ("/api/status", _) => whole(JSON, self.remote.status.borrow().to_string()),
-            ("/api/events", _) => self.events()?,
-            (path @ ("/api/contrast.svg" | "/api/map.svg"), Page::Control(views)) => {
-                let (view, number) =
-                    (views.latest().0.ok_or(unknown)?, |key: &str| query(request, key)?.parse::<usize>().ok());
-                let program = number("program")
-                    .and_then(|number| number.checked_sub(1))
-                    .filter(|index| *index < view.programs.len());
-                let figure = match path {
-                    "/api/contrast.svg" => program.map(|program| figures::own_contrast(&view, program)),
-                    _ => program
-                        .zip(number("octave_hz"))
-                        .and_then(|(program, hz)| figures::map(&view, program, hz, number("bypass") == Some(1))),
-                };
-                whole("image/svg+xml", figure.ok_or(unknown)?.svg)
+        let asset = |path: &str| assets::find(path).map(|asset| whole(asset.kind, asset.text)).ok_or(unknown);
+        match (request.uri().path(), &self.page) {
+            ("/", Page::Control(_)) => asset("/control.html"),
+            ("/", Page::ListeningTest) => asset("/test.html"),
+            ("/plotly.js", _) => Ok(plotly(request)),
+            ("/api/status", _) => Ok(whole(JSON, self.remote.status.borrow().to_string())),
+            ("/api/events", _) => self.events(),
+            (path, Page::Control(views)) if path.starts_with("/api/") => {
+                let (kind, content) = views.get(&path["/api/".len()..], |key| query(request, key)).ok_or(unknown)?;
+                Ok(whole(kind, content))
             }
-            _ => return Err(unknown),
-        })
+            (path, Page::ListeningTest) if path.ends_with(".html") => Err(unknown),
+            (path, _) => asset(path),
+        }
     }
 
     /// A reader that is slow skips to the latest status, so nothing queues up for it.
