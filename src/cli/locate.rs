@@ -1,13 +1,13 @@
 //! `soundzone locate`, and what `measure --layout` shares with it.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use soundzone_design::{
     locate::{Latencies, Located, Scene, locate},
     room::{Point, Responses, distance},
 };
-use soundzone_files::{folder::Description, room::load_room, wav::Shape};
+use soundzone_files::{folder::Description, room::load_room};
 use soundzone_signal::{
     error::{Error, Result, count},
     progress::Progress,
@@ -34,20 +34,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let message = "this room is simulated, so its microphones' positions are known; name a measured one";
         return Err(in_room(Error::invalid(message)));
     }
-    let stated = Description {
-        temperature_c: room.temperature_c,
-        loudspeakers: room.loudspeakers.clone(),
-        zones: room.zones.clone(),
-        microphone_positions: room.microphone_positions.clone(),
-        wiring: room.wiring.clone(),
-        is_replaceable: true,
-    };
+    let stated = Description::of(&room);
     scene(&stated).check(room.microphones, room.sample_rate()).map_err(in_room)?;
     stated.check_folder(folder)?;
     let progress = terminal::interruptible()?;
     let located = terminal::showing(&progress, || {
         let (located, responses) = find(&stated, room.whole_responses(&progress)?, &progress).map_err(in_room)?;
-        write(&stated, &located, &responses, folder, &progress)?;
+        as_located(&stated, &located).write_responses(folder, &responses, &progress)?;
         located.warnings.iter().for_each(|warning| progress.warn(format!("{}: {warning}", room.path.display())));
         Ok::<_, Error>(located)
     })?;
@@ -72,29 +65,14 @@ pub fn find(stated: &Description, responses: Responses, progress: &Progress) -> 
     Ok((located, responses))
 }
 
-/// Writes the room that `stated` describes, with the places that were found.
-pub fn write(
-    stated: &Description,
-    located: &Located,
-    responses: &Responses,
-    folder: &Path,
-    progress: &Progress,
-) -> Result<()> {
-    let mut loudspeakers = stated.loudspeakers.clone();
-    for (loudspeaker, found) in loudspeakers.iter_mut().zip(&located.loudspeakers) {
+/// The room that `stated` describes, with the places that were found.
+pub fn as_located(stated: &Description, located: &Located) -> Description {
+    let mut description = stated.clone();
+    for (loudspeaker, found) in description.loudspeakers.iter_mut().zip(&located.loudspeakers) {
         loudspeaker.position = found.as_ref().map(|found| rounded(found.position)).or(loudspeaker.position);
     }
-    let description = Description {
-        loudspeakers,
-        zones: stated.zones.clone(),
-        microphone_positions: located.microphones.iter().map(|microphone| rounded(microphone.position)).collect(),
-        wiring: stated.wiring.clone(),
-        ..*stated
-    };
-    let shape =
-        Shape { sample_rate: responses.sample_rate, channels: responses.microphones, frames: responses.length as u64 };
-    let rows: Vec<&[f32]> = responses.samples.chunks(responses.microphones * responses.length).collect();
-    description.write(folder, shape, |index, writer| writer.write_rows(rows[index]), progress)
+    description.microphone_positions = located.microphones.iter().map(|own| rounded(own.position)).collect();
+    description
 }
 
 /// To a tenth of a millimetre.

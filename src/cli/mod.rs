@@ -9,7 +9,6 @@ mod devices;
 mod export;
 mod flags;
 mod import;
-mod layout;
 mod live;
 mod locate;
 mod manual;

@@ -106,3 +106,10 @@ pub fn showing<T>(progress: &Progress, work: impl FnOnce() -> T) -> T {
     progress.take_warnings().iter().for_each(|warning| note(format_args!("warning: {warning}")));
     result
 }
+
+/// As a shell takes it for one word, in a command that the user may copy.
+pub fn word(text: &str) -> String {
+    let is_plain =
+        !text.is_empty() && text.chars().all(|letter| letter.is_alphanumeric() || "-_./=,:+".contains(letter));
+    if is_plain { text.into() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+}

@@ -21,22 +21,23 @@ fn known_room() -> Filters {
     room
 }
 
-/// The worst response's, from 20 Hz to 20 kHz, after one delay for all. Gives that delay too.
+/// From 20 Hz to 20 kHz.
+fn error_in_band_db(ours: &[f32], exact: &[f32]) -> f64 {
+    let pairs = (20..=20_000).step_by(37).map(f64::from).map(|hz| [ours, exact].map(|row| response_at(row, hz, 48000)));
+    let (error, whole) = pairs.fold((0.0, 0.0), |(error, whole), [ours, exact]| {
+        (error + (ours - exact).norm_sqr(), whole + exact.norm_sqr())
+    });
+    10.0 * (error / whole).log10()
+}
+
+/// The worst response's, after one delay for all. Gives that delay too.
 fn error_db_and_delay(folder: &Folder, truth: &Filters, microphones: [usize; 2]) -> (f64, usize) {
     let files = ["1", "2"].map(|name| folder.read_wav(&format!("room/{name}.wav")));
     let first = files[0].channel(0);
     let delay = (0..first.len()).max_by(|a, b| first[*a].total_cmp(&first[*b])).unwrap() - 100;
     let errors = (0..4).map(|path| {
-        let (ours, exact) = (
-            files[path / 2].channel(path % 2),
-            [&vec![0.0; delay], truth.filter(path / 2, microphones[path % 2])].concat(),
-        );
-        let pairs =
-            (20..=20_000).step_by(37).map(f64::from).map(|hz| [&ours, &exact].map(|row| response_at(row, hz, 48000)));
-        let (error, whole) = pairs.fold((0.0, 0.0), |(error, whole), [ours, exact]| {
-            (error + (ours - exact).norm_sqr(), whole + exact.norm_sqr())
-        });
-        10.0 * (error / whole).log10()
+        let exact = [&vec![0.0; delay], truth.filter(path / 2, microphones[path % 2])].concat();
+        error_in_band_db(&files[path / 2].channel(path % 2), &exact)
     });
     (errors.fold(f64::MIN, f64::max), delay)
 }
@@ -61,20 +62,80 @@ fn a_moved_microphone_is_prompted_for_and_a_stopped_measurement_goes_on() {
     let mut first = Process::start(&mut folder.command(&line));
     first.wait_for("position 1 of 2");
     first.type_line("");
-    first.wait_for("Measured loudspeaker 1");
+    first.wait_for("position 2 of 2");
     first.signal(Signal::INT);
     first.wait_for("the same command goes on");
     assert!(first.exit_status() == Some(1) && !folder.path("room/room.toml").exists());
 
     let mut second = Process::start(&mut folder.command(&line));
-    for position in ["1", "2"] {
-        second.wait_for(&format!("Move to position {position}"));
-        second.type_line("");
-        assert!(second.wait_for("measuring").contains(if position == "1" { "loudspeaker 2" } else { "loudspeaker 1" }));
-    }
+    assert!(second.wait_for("Move to position").contains("2 of 2"));
+    second.type_line("");
     assert_eq!(second.exit_status(), Some(0));
-    // After an xrun the second position is timed anew, which here gives the same delay.
+    // The second position is timed anew, which here gives the same delay.
     assert!(error_db_and_delay(&folder, &truth, [0, 0]).0 < -40.0);
+}
+
+#[test]
+fn it_goes_on_by_itself_once_the_microphone_has_moved_and_positions_can_be_added() {
+    let (_turn, _server, folder, truth) = (turn(), start_server(48000), Folder::new(), known_room());
+    let _room = Room::start(&truth, 1e-5);
+    let flags = "--loudspeakers 1,2 --positions 2 --zone a=1 --zone b=2 --start-on stillness";
+    let mut measure = Process::start(&mut folder.command(&format!("{LINE} {flags}")));
+    measure.wait_for("position 1 of 2, in a");
+    measure.type_line("");
+    measure.wait_for("position 2 of 2, in b");
+    let mover = client("mover");
+    mover.disconnect_ports_by_name("room:m0", "soundzone_in:in_0").unwrap();
+    mover.connect_ports_by_name("room:m1", "soundzone_in:in_0").unwrap();
+    measure.wait_for("soundzone design room/preset.toml -o filters.wav");
+    assert!(measure.exit_status() == Some(0) && error_db_and_delay(&folder, &truth, [0, 1]).0 < -40.0);
+    assert!(folder.succeed("check room/preset.toml").contains("2 programs"));
+
+    // The microphone that is added is at the second position, and said to be 6 dB too loud.
+    let before = folder.snapshot();
+    folder.write("microphone.txt", "\"Sens Factor =1dB\"\n20 6.0206\n20000 6.0206\n");
+    let line = "measure -o more --add-to room --input-device room --microphones 2 --calibration microphone.txt";
+    assert_refused(&folder.run(line), &["room.toml", "several zones", "--zone a="]);
+    let outcome = folder.run(&format!("{line} --zone b=1"));
+    assert!(outcome.stderr.contains("are -6.0 dB beside"), "{}", outcome.stderr);
+    assert!(std::fs::read_to_string(folder.path("more/room.toml")).unwrap().contains("microphones = [2, 3]"));
+    let (more, after) = (folder.read_wav("more/2.wav"), folder.snapshot());
+    let [old, new] = [1, 2].map(|channel| more.channel(channel));
+    let doubled = Vec::from_iter(new.iter().map(|sample| 2.0 * f64::from(*sample)));
+    let shift = |row: &[f32]| (0..row.len()).max_by(|a, b| row[*a].total_cmp(&row[*b])).unwrap() - 2000;
+    assert!(error_db(&old[shift(&old)..][..3000], &doubled[shift(&new)..][..3000]) < -40.0);
+    assert!(before.into_iter().all(|file| after.iter().any(|(path, bytes)| (path, bytes) == (&file.0, &file.1))));
+}
+
+#[test]
+fn twelve_distorting_loudspeakers_take_nine_seconds_of_sweeps() {
+    let (_turn, _server, folder) = (turn(), start_server(48000), Folder::new());
+    // They lie 15 dB apart in level, and decay by 60 dB in 0.28 s.
+    let mut truth = random_filters(12, 12, 1, 14000);
+    for loudspeaker in 0..12 {
+        let (arrival, gain) = (100 + 45 * (loudspeaker * 5 % 12), [0.5, 0.09, 0.3][loudspeaker % 3]);
+        let taps = truth.filter_mut(loudspeaker, 0);
+        for (time, tap) in taps.iter_mut().enumerate() {
+            *tap *= if time > arrival { (6.9 * (time - arrival) as f32 / -13400.0).exp() } else { 0.0 };
+        }
+        let scale = gain / energy(taps).sqrt() as f32;
+        taps.iter_mut().for_each(|tap| *tap *= scale);
+        taps[arrival] = gain;
+    }
+    // At the sweep's amplitude of 0.1, the second harmonic is 1 %, the third 0.25 %, and the fundamental is unchanged.
+    let room = Room::start(&truth, 1e-5);
+    room.distort([-0.0075, 0.2, 1.0]);
+    folder.succeed("measure -o room --host jack --device room --input-device room --length-s 0.3 --loudspeakers 1-12");
+    assert!(room.last_sound_blocks(4) * BLOCK < 9 * 48000, "{}", room.last_sound_blocks(4));
+    let measured = |number: usize| folder.read_wav(&format!("room/{number}.wav")).samples;
+    let first = measured(1);
+    let delay = (0..first.len()).max_by(|a, b| first[*a].total_cmp(&first[*b])).unwrap() - 100;
+    for loudspeaker in 0..12 {
+        let exact = [&vec![0.0; delay], truth.filter(loudspeaker, 0)].concat();
+        let error_db = error_in_band_db(&measured(loudspeaker + 1), &exact);
+        println!("{loudspeaker}: {error_db:.1} dB");
+        assert!(error_db < -40.0, "{loudspeaker}: {error_db}");
+    }
 }
 
 #[test]

@@ -13,6 +13,8 @@ struct State {
     noise: Vec<f32>,
     /// Of all loudspeakers together, in each block.
     powers: Vec<f64>,
+    /// The weights of a sample, its square and its cube in what a loudspeaker adds to it.
+    distortion: [f32; 3],
 }
 
 struct Air {
@@ -27,8 +29,10 @@ impl ProcessHandler for Air {
     fn process(&mut self, _: &Client, scope: &ProcessScope) -> Control {
         let (frames, width, mut state) =
             (scope.n_frames() as usize, self.microphones.len(), self.state.lock().unwrap());
+        let [linear, square, cube] = state.distortion;
         let played: Vec<f32> = (0..frames)
             .flat_map(|frame| self.loudspeakers.iter().map(move |port| port.as_slice(scope)[frame]))
+            .map(|sample| sample + linear * sample + square * sample.powi(2) + cube * sample.powi(3))
             .collect();
         let mut heard = vec![0.0; frames * width];
         self.engine.process(&played, &mut heard);
@@ -68,6 +72,19 @@ impl Room {
 
     pub fn set_noise(&self, microphone: usize, noise: f32) {
         self.state.lock().unwrap().noise[microphone] = noise;
+    }
+
+    pub fn distort(&self, distortion: [f32; 3]) {
+        self.state.lock().unwrap().distortion = distortion;
+    }
+
+    /// How many blocks the last sound lasted, after a `silence` of so many.
+    pub fn last_sound_blocks(&self, silence: usize) -> usize {
+        let powers = self.state.lock().unwrap().powers.clone();
+        let end = powers.iter().rposition(|power| *power > 0.0).unwrap();
+        end + 1
+            - silence
+            - powers[..end].windows(silence).rposition(|own| own.iter().all(|power| *power == 0.0)).unwrap()
     }
 
     /// Of the loudspeakers, over the next so many blocks.

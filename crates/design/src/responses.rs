@@ -51,6 +51,24 @@ impl Responses {
         })
     }
 
+    /// The microphones of all `parts` in order, each part delayed by so many samples. There is at least one, and they
+    /// have the same loudspeakers and rate.
+    pub fn joined(parts: &[(&Self, usize)]) -> Result<Self> {
+        let (Self { sample_rate, loudspeakers, temperature_c, .. }, _) = parts[0];
+        let length = parts.iter().map(|(part, delay)| part.length + delay).fold(0, usize::max);
+        let microphones = parts.iter().map(|(part, _)| part.microphones).sum();
+        let mut joined = Self::silent(*sample_rate, *loudspeakers, microphones, length, *temperature_c)?;
+        let sources = (0..*loudspeakers).flat_map(|loudspeaker| {
+            parts.iter().flat_map(move |(part, delay)| {
+                (0..part.microphones).map(move |own| (part.get(loudspeaker, own), *delay))
+            })
+        });
+        for (row, (response, delay)) in joined.samples.chunks_mut(length).zip(sources) {
+            row[delay..][..response.len()].copy_from_slice(response);
+        }
+        Ok(joined)
+    }
+
     /// The highest frequency that they know of.
     pub fn highest_hz(&self) -> f64 {
         f64::from(self.sample_rate.min(self.source_rate)) / 2.0

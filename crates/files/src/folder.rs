@@ -2,7 +2,7 @@
 
 use std::{collections::HashSet, fs, path::Path, time::Duration};
 
-use soundzone_design::room::{DEFAULT_FACING_DEG, Loudspeaker, Piston, Point, Room, Zone};
+use soundzone_design::room::{DEFAULT_FACING_DEG, Loudspeaker, Piston, Point, Responses, Room, Zone};
 use soundzone_signal::{
     error::{Error, Result},
     progress::Progress,
@@ -26,6 +26,7 @@ const MARK: &str = "# soundzone may replace this folder for as long as this file
 const COPYING_TIME: Duration = Duration::from_secs(10);
 
 /// A measured room, but for its responses.
+#[derive(Clone)]
 pub struct Description {
     pub temperature_c: f64,
     pub loudspeakers: Vec<Loudspeaker>,
@@ -42,23 +43,24 @@ pub fn export_room(room: &Room, folder: &Path, progress: &Progress) -> Result<()
     if !room.is_simulated() {
         return Err(Error::invalid("this room is measured; name one with a [simulation] table").in_file(&room.path));
     }
-    let description = Description {
-        temperature_c: room.temperature_c,
-        loudspeakers: room.loudspeakers.clone(),
-        zones: room.zones.clone(),
-        microphone_positions: room.microphone_positions.clone(),
-        wiring: room.wiring.clone(),
-        is_replaceable: true,
-    };
+    let description = Description::of(room);
     description.check_folder(folder)?;
-    let responses = room.whole_responses(progress)?;
-    let shape =
-        Shape { sample_rate: responses.sample_rate, channels: responses.microphones, frames: responses.length as u64 };
-    let rows: Vec<&[f32]> = responses.samples.chunks(responses.microphones * responses.length).collect();
-    description.write(folder, shape, |index, writer| writer.write_rows(rows[index]), progress)
+    description.write_responses(folder, &room.whole_responses(progress)?, progress)
 }
 
 impl Description {
+    /// For a copy of `room`, which can be made again.
+    pub fn of(room: &Room) -> Self {
+        Self {
+            temperature_c: room.temperature_c,
+            loudspeakers: room.loudspeakers.clone(),
+            zones: room.zones.clone(),
+            microphone_positions: room.microphone_positions.clone(),
+            wiring: room.wiring.clone(),
+            is_replaceable: true,
+        }
+    }
+
     /// Refuses a folder in which writing would destroy what cannot be made again.
     pub fn check_folder(&self, folder: &Path) -> Result<()> {
         let replaceable = replaceable_files(folder);
@@ -68,6 +70,13 @@ impl Description {
             Err(Error::invalid("it belongs to another room, or has been edited; choose another folder, or delete it")
                 .in_file(&folder.join(taken)))
         })
+    }
+
+    pub fn write_responses(&self, folder: &Path, responses: &Responses, progress: &Progress) -> Result<()> {
+        let Responses { sample_rate, microphones, length, .. } = *responses;
+        let rows: Vec<&[f32]> = responses.samples.chunks(microphones * length).collect();
+        let shape = Shape { sample_rate, channels: microphones, frames: length as u64 };
+        self.write(folder, shape, |index, writer| writer.write_rows(rows[index]), progress)
     }
 
     /// `fill` writes a loudspeaker's file. Nothing is replaced unless all succeed.
@@ -163,6 +172,6 @@ fn is_plain(name: &str) -> bool {
     name.len() <= 64 && name.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter))
 }
 
-fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     toml::Value::from(text).to_string()
 }

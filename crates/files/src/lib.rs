@@ -2,6 +2,7 @@
 
 pub mod audio;
 pub mod cache;
+pub mod calibration;
 pub mod document;
 pub mod filters;
 pub mod folder;
@@ -19,6 +20,7 @@ pub mod playlist;
 pub mod preset;
 pub mod room;
 pub mod staged;
+pub mod starter;
 pub mod text;
 pub mod track;
 pub mod tuning;

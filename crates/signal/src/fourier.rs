@@ -117,3 +117,10 @@ impl<T: Real> Fourier<T> {
         self.inverse_unscaled(&mut spectrum).iter().map(|sample| (*sample).into() * scale).collect()
     }
 }
+
+/// The spectrum of minimum phase that has these levels.
+pub fn minimum_phase(nepers: Vec<f64>, fourier: &mut Fourier) -> Vec<Complex<f64>> {
+    let (mut cepstrum, half) = (fourier.inverse(nepers.into_iter().map(Complex::from).collect()), fourier.size() / 2);
+    cepstrum[1..half].iter_mut().for_each(|value| *value *= 2.0);
+    fourier.forward(&cepstrum[..=half]).into_iter().map(Complex::exp).collect()
+}

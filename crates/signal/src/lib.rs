@@ -1,5 +1,6 @@
 //! What every other crate of soundzone shares: filters, transforms, levels, limits, errors and progress.
 
+pub mod calibration;
 pub mod channel_mask;
 pub mod channels;
 pub mod engine_kind;

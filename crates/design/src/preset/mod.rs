@@ -4,6 +4,7 @@ mod input;
 mod listener;
 mod program;
 mod sinr;
+mod stereo;
 mod synthesis;
 
 use std::path::PathBuf;
@@ -27,6 +28,7 @@ pub use {
     listener::{DEFAULT_UNCERTAINTY, Listener, ListenerTable},
     program::{Method, Program, ProgramTable},
     sinr::{Demand, LiveNoise, NOISE_DB, Response, SinrSettings, SinrTable},
+    stereo::stereo_pair,
     synthesis::{Front, Kernel, Sweet, Synthesis},
 };
 

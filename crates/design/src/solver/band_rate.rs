@@ -8,6 +8,7 @@
 //! this puts before the first are moved just after it. Only those few taps hold any treble.
 
 use num_complex::Complex64;
+use soundzone_signal::fourier::minimum_phase;
 use soundzone_signal::{
     fade::smooth_step,
     fourier::{Fourier, fast_size},
@@ -17,7 +18,6 @@ use soundzone_signal::{
 use super::{
     acoustics::Acoustics,
     barrier::Barrier,
-    equaliser::minimum_phase,
     equations::{Equations, Target},
     toeplitz::add_scaled,
     validation::Control,

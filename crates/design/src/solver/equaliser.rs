@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
-use soundzone_signal::fourier::Fourier;
+use soundzone_signal::fourier::{Fourier, minimum_phase};
 
 use super::{
     acoustics::Acoustics,
@@ -73,11 +73,4 @@ impl Equaliser {
         };
         minimum_phase((0..fourier.bins()).map(logarithm).collect(), &mut fourier)
     }
-}
-
-/// The spectrum of minimum phase that has these levels.
-pub fn minimum_phase(nepers: Vec<f64>, fourier: &mut Fourier) -> Vec<Complex64> {
-    let (mut cepstrum, half) = (fourier.inverse(nepers.into_iter().map(Complex64::from).collect()), fourier.size() / 2);
-    cepstrum[1..half].iter_mut().for_each(|value| *value *= 2.0);
-    fourier.forward(&cepstrum[..=half]).into_iter().map(Complex64::exp).collect()
 }

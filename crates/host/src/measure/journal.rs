@@ -11,7 +11,7 @@ use soundzone_files::{
 };
 use soundzone_signal::error::{Error, Result};
 
-use super::take::Margins;
+use super::script::Margins;
 
 const FOLDER: &str = "unfinished";
 const SETTINGS: &str = "settings.txt";

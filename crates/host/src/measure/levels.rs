@@ -17,8 +17,8 @@ const PROBE_S: f64 = 0.25;
 /// The first probe is no louder than this, and each is at most so much louder than the one before.
 const QUIET_DB: f64 = -45.0;
 const STEP_DB: f64 = 25.0;
-/// A probe should peak below this. A long sweep fills the room's modes further.
-const HEADROOM: f32 = 0.4;
+/// A probe should peak below this. Long sweeps fill the room's modes further, and several sound at once.
+const HEADROOM: f32 = 0.3;
 pub const LOWEST_DB: f64 = -70.0;
 /// A response's peak is at least this many times its median magnitude. That of noise is about six.
 const HEARD: f32 = 12.0;
@@ -40,6 +40,8 @@ pub struct Checked {
     pub level_db: f64,
     /// Each loudspeaker's first sound after the reference's, in samples.
     pub delays: Vec<i64>,
+    /// How far into a recording the reference was first heard, in samples.
+    pub latency: usize,
 }
 
 pub fn check(settings: &Settings, rig: &mut impl Rig, progress: &Progress) -> Result<Checked> {
@@ -53,7 +55,7 @@ pub fn check(settings: &Settings, rig: &mut impl Rig, progress: &Progress) -> Re
     // `[output][input]`: the sign of the first sound, or 0 for none.
     let mut signs: Vec<Vec<f32>> = Vec::new();
     // Each output's first sound on the streams' own count, and the xruns until then, which shift that count.
-    let (mut arrivals, mut xruns) = (Vec::new(), Vec::new());
+    let (mut arrivals, mut xruns, mut latency) = (Vec::new(), Vec::new(), 0);
     for output in 0..outputs {
         let mut probe_db = level_db.min(QUIET_DB);
         let recording = loop {
@@ -79,7 +81,11 @@ pub fn check(settings: &Settings, rig: &mut impl Rig, progress: &Progress) -> Re
         let sounds: Vec<_> = recording.channels.iter().map(|channel| first_sound(channel, &probe, settings)).collect();
         signs.push(sounds.iter().map(|sound| sound.map_or(0.0, |(_, sign)| sign)).collect());
         let own = sounds.iter().enumerate().filter(|(input, _)| is_pair(output, *input));
-        arrivals.push(own.filter_map(|(_, sound)| Some(sound.as_ref()?.0 as i64)).min().unwrap_or(0) - recording.start);
+        let arrival = own.filter_map(|(_, sound)| Some(sound.as_ref()?.0)).min().unwrap_or(0);
+        if output == settings.reference_output() {
+            latency = arrival;
+        }
+        arrivals.push(arrival as i64 - recording.start);
         xruns.push(recording.xruns);
         progress.advance(1)?;
     }
@@ -136,7 +142,7 @@ pub fn check(settings: &Settings, rig: &mut impl Rig, progress: &Progress) -> Re
     }
     let delays =
         arrivals[..loudspeakers].iter().map(|arrival| arrival - arrivals[settings.reference_output()]).collect();
-    Ok(Checked { level_db, delays })
+    Ok(Checked { level_db, delays, latency })
 }
 
 /// Its time in samples, and its sign. `None` if nothing was heard.

@@ -22,6 +22,8 @@ pub struct Retakes {
     /// Of the last take that was kept, and of the tries since.
     drifts: Vec<f64>,
     click_s: Option<f64>,
+    /// The drift that the first take is expected to show.
+    pub expected_drift: f64,
 }
 
 impl Retakes {
@@ -29,7 +31,7 @@ impl Retakes {
     pub fn judge(&mut self, take: &Take, frames: usize) -> Verdict {
         let is_near = |drift: &f64| (take.drift - drift).abs() < WANDER.max(LESS_THAN_A_FRAME / frames as f64);
         let is_first = self.drifts.is_empty();
-        let is_steady = self.drifts.iter().any(is_near) || is_first && is_near(&0.0);
+        let is_steady = self.drifts.iter().any(is_near) || is_first && is_near(&self.expected_drift);
         self.drifts.push(take.drift);
         let verdict = match (take.click_s, std::mem::replace(&mut self.click_s, take.click_s)) {
             (None, _) if is_steady => Verdict::Sound,
@@ -37,7 +39,7 @@ impl Retakes {
             (None, _) if is_first => return Verdict::Unconfirmed,
             _ => return Verdict::Spoiled,
         };
-        *self = Self { drifts: vec![take.drift], click_s: None };
+        (self.drifts, self.click_s) = (vec![take.drift], None);
         verdict
     }
 }

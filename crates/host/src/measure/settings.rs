@@ -2,8 +2,25 @@
 
 use std::ops::Range;
 
+use soundzone_signal::{
+    error::{Error, Result},
+    limits::{MAX_TAPS, check_count},
+    memory::check_memory,
+};
+
+use super::sweep::HIGHEST_SHARE;
+
 /// The devices and the air together may delay a sound this much.
 pub const LATENCY_S: f64 = 0.5;
+
+/// A noise spoils a whole take, so none is much longer than this.
+pub const MOST_TAKE_S: f64 = 30.0;
+pub const USUAL_LENGTH_S: f64 = 0.6;
+
+/// At six times the responses' length, the room has 30 dB to decay between a second harmonic and its response.
+pub fn usual_sweep_s(length_s: f64) -> f64 {
+    (6.0 * length_s).clamp(1.0, 8.0)
+}
 
 /// Channels are the devices', from 0.
 #[derive(Clone)]
@@ -12,7 +29,7 @@ pub struct Settings {
     pub microphones: Vec<usize>,
     /// An output, and the input that it is wired to.
     pub loopback: Option<[usize; 2]>,
-    /// The loudspeaker that gives the timing without one.
+    /// The loudspeaker that shows whether the microphones have moved, and gives the timing without a loopback.
     pub reference: usize,
     pub positions: usize,
     pub sample_rate: u32,
@@ -20,6 +37,8 @@ pub struct Settings {
     pub sweep_s: f64,
     pub length_s: f64,
     pub level_db: f64,
+    /// Whether a sweep starts before the one before has ended.
+    pub overlaps: bool,
     pub has_one_clock: bool,
 }
 
@@ -33,9 +52,10 @@ impl Default for Settings {
             positions: 1,
             sample_rate: 48_000,
             band_hz: [20.0, 20_000.0],
-            sweep_s: 4.0,
-            length_s: 0.6,
+            sweep_s: usual_sweep_s(USUAL_LENGTH_S),
+            length_s: USUAL_LENGTH_S,
             level_db: -20.0,
+            overlaps: true,
             has_one_clock: false,
         }
     }
@@ -44,6 +64,22 @@ impl Default for Settings {
 impl Settings {
     pub fn samples(&self, seconds: f64) -> usize {
         (seconds * f64::from(self.sample_rate)).round() as usize
+    }
+
+    /// Takes on what the devices offer, and refuses what cannot be measured with that.
+    pub fn fit(&mut self, sample_rate: u32, has_one_clock: bool) -> Result<()> {
+        (self.sample_rate, self.has_one_clock) = (sample_rate, has_one_clock);
+        let (rate, [low, high]) = (f64::from(sample_rate), &mut self.band_hz);
+        *high = high.min((HIGHEST_SHARE * rate / 2.0).floor());
+        if 2.0 * *low > *high {
+            return Err(Error::invalid(format!(
+                "the band from {low} to {high} Hz spans less than an octave; widen --band"
+            )));
+        }
+        check_count("samples in a response", (self.length_s * rate) as usize, MAX_TAPS / 2)?;
+        let take_s = MOST_TAKE_S + 3.0 * (self.sweep_s + self.length_s);
+        let bytes = 4.0 * rate * take_s * (5 * self.inputs() + 30) as f64;
+        check_memory("one take", bytes, "shorten --sweep-s, or use fewer microphones at once")
     }
 
     pub fn outputs(&self) -> usize {

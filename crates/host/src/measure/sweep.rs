@@ -46,6 +46,11 @@ impl Sweep {
         sweep
     }
 
+    /// How many samples earlier than the response its harmonic of this `order` comes out.
+    pub fn advance(&self, order: usize) -> usize {
+        (self.samples.len() as f64 * (order as f64).ln() / (self.edges[3] / self.edges[0]).ln()).round() as usize
+    }
+
     /// 1 in the band, and falling to 0 at the sweep's ends.
     fn weight(&self, cycles: f64) -> f64 {
         let [start, low, high, end] = self.edges;

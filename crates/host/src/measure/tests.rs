@@ -8,8 +8,8 @@ use soundzone_design::{
     room::{Loudspeaker, Responses, Room},
     solver::design_from,
 };
-use soundzone_files::{preset::load_preset, room::load_room};
-use soundzone_signal::{fourier::Fourier, level::peak};
+use soundzone_files::{folder::Description, preset::load_preset, room::load_room};
+use soundzone_signal::{error::Error, fourier::Fourier, level::peak};
 
 use super::*;
 
@@ -40,7 +40,7 @@ struct Simulated<'a> {
 
 impl Rig for Simulated<'_> {
     fn take(&mut self, cues: &[Cue], frames: usize, _: &Progress) -> Result<Recording> {
-        let is_long = cues.len() > 1;
+        let is_long = cues[0].samples.len() > RATE as usize;
         self.takes += usize::from(is_long);
         self.takes_left = self.takes_left.checked_sub(is_long.into()).ok_or_else(|| Error::device("gone"))?;
         // Two transforms of other lengths resample exactly.
@@ -96,13 +96,29 @@ impl Rig for Simulated<'_> {
 struct Mover<'a> {
     first: &'a std::cell::Cell<usize>,
     step: usize,
+    /// The room's microphones that ours passes, one after each probe, on its way to the second position.
+    path: Vec<usize>,
+    motions: Vec<Motion>,
     lines: Vec<String>,
 }
 
 impl Operator for Mover<'_> {
-    fn place(&mut self, position: usize) -> Result<()> {
+    fn awaits_stillness(&self) -> bool {
+        !self.path.is_empty()
+    }
+
+    fn place(&mut self, position: usize) -> Result<Start> {
+        if position > 0 && self.awaits_stillness() {
+            return Ok(Start::WhenStill);
+        }
         self.first.set(position * self.step);
-        Ok(())
+        Ok(Start::Now)
+    }
+
+    fn is_ready(&mut self, motion: Motion) -> bool {
+        self.first.set(*self.path.get(self.motions.len()).unwrap_or(&self.step));
+        self.motions.push(motion);
+        self.motions.len() > 20
     }
 
     fn report(&mut self, line: String) {
@@ -118,6 +134,8 @@ struct Lab {
     folder: tempfile::TempDir,
     room: Room,
     truth: Responses,
+    path: Vec<usize>,
+    overlaps: bool,
 }
 
 /// What a measurement said.
@@ -127,6 +145,7 @@ struct Said {
     warnings: Vec<String>,
     takes: usize,
     peaks: Vec<f32>,
+    motions: Vec<Motion>,
 }
 
 impl Lab {
@@ -135,7 +154,13 @@ impl Lab {
         std::fs::write(folder.path().join("room.toml"), include_str!("../../../../tests/common/small-room.toml"))
             .unwrap();
         let room = load_room(folder.path()).unwrap();
-        Self { truth: room.whole_responses(&Progress::default()).unwrap(), room, folder }
+        Self {
+            truth: room.whole_responses(&Progress::default()).unwrap(),
+            room,
+            folder,
+            path: Vec::new(),
+            overlaps: true,
+        }
     }
 
     fn measured(&self) -> PathBuf {
@@ -176,6 +201,7 @@ impl Lab {
             sweep_s: 2.0,
             length_s: 0.15,
             level_db: -20.0,
+            overlaps: self.overlaps,
             has_one_clock: rig.drift == 0,
         };
         let mut zones = self.room.zones.clone();
@@ -193,14 +219,22 @@ impl Lab {
             wiring: Default::default(),
             is_replaceable: true,
         };
-        let (mut mover, progress) =
-            (Mover { first: &first, step: microphones, lines: Vec::new() }, Progress::default());
-        let mut measurement = Measurement::open(&settings, &self.measured())?;
-        measurement.run(&NAMES, &mut rig, &mut mover, &progress)?;
+        let (mut mover, progress) = (
+            Mover { first: &first, step: microphones, path: self.path.clone(), motions: Vec::new(), lines: Vec::new() },
+            Progress::default(),
+        );
+        let mut measurement = Measurement::open(&settings, &NAMES, &self.measured())?;
+        measurement.run(&mut rig, &mut mover, &progress)?;
         let in_memory = measurement.responses(20.0)?;
         measurement.finish(&description, &self.measured(), &progress)?;
         assert!(in_memory.samples == load_room(self.measured())?.whole_responses(&Progress::default())?.samples);
-        Ok(Said { lines: mover.lines, warnings: progress.take_warnings(), takes: rig.takes, peaks: rig.peaks })
+        Ok(Said {
+            lines: mover.lines,
+            warnings: progress.take_warnings(),
+            takes: rig.takes,
+            peaks: rig.peaks,
+            motions: mover.motions,
+        })
     }
 
     /// The worst response's error in the band, after one delay for each run of `tied` microphones.
@@ -265,30 +299,81 @@ fn with_drift_and_noise_a_design_is_as_good_as_one_from_the_true_room() {
 
 #[test]
 fn harmonics_stay_out_of_the_responses() {
-    let lab = Lab::new();
-    // A second harmonic of 5 %.
-    lab.measure([1, 1], true, |rig| {
-        rig.loudspeaker = |output, sample| sample + if output < 4 { sample * sample } else { 0.0 }
-    })
-    .unwrap();
-    assert!(lab.error_db(1) < -40.0, "{}", lab.error_db(1));
+    // At the sweep's amplitude of 0.1, these have a second harmonic of 5 %, and a third of 5 %.
+    let loudspeakers: [fn(usize, f32) -> f32; 2] = [
+        |output, sample| sample + if output < 4 { sample * sample } else { 0.0 },
+        |output, sample| sample + if output < 4 { 20.0 * sample.powi(3) - 0.15 * sample } else { 0.0 },
+    ];
+    for (loudspeaker, overlaps) in loudspeakers.into_iter().flat_map(|own| [(own, true), (own, false)]) {
+        let lab = Lab { overlaps, ..Lab::new() };
+        let said = lab.measure([1, 1], true, |rig| rig.loudspeaker = loudspeaker).unwrap();
+        assert!(lab.error_db(1) < -40.0, "{}", lab.error_db(1));
+        let shares =
+            said.warnings.iter().filter_map(|line| line.split(" has ").nth(1)?.split(' ').next()?.parse().ok());
+        let shares: Vec<u32> = shares.collect();
+        assert!(
+            shares.len() == 4 * usize::from(overlaps) && shares.iter().all(|own| (4..=5).contains(own)),
+            "{said:?}"
+        );
+    }
+}
+
+#[test]
+fn the_sweeps_wait_until_the_microphone_has_moved_and_stands() {
+    use Motion::*;
+    for (drift, noise_db) in [(0, -80.0), (2, -35.0)] {
+        // It stays long, passes two places, rests too briefly at a third, and ends 5 cm from where it was.
+        let lab = Lab { path: vec![0, 0, 0, 0, 7, 5, 3, 3], ..Lab::new() };
+        let said = lab.measure([1, 2], false, |rig| (rig.drift, rig.noise_db) = (drift, noise_db)).unwrap();
+        let moves = [Moving, Moving, Moving, Settling(1), Moving, Settling(1), Settling(2), Still];
+        assert_eq!(said.motions, [&[Unmoved; 5][..], &moves].concat());
+        assert!(lab.error_db(1) < -30.0, "{}", lab.error_db(1));
+    }
+}
+
+#[test]
+fn a_microphone_that_moves_during_the_sweeps_spoils_them() {
+    // An echo appears halfway through, as from somebody who steps near.
+    let (lab, mishap) = (Lab::new(), |take, heard: &mut Vec<f64>| {
+        (14000..if take == 1 { heard.len() } else { 0 }).rev().for_each(|time| heard[time] += 0.4 * heard[time - 31]);
+    });
+    let said = lab.measure([1, 1], false, |rig| rig.mishap = mishap).unwrap();
+    assert!(said.warnings[0].starts_with("something that moved") && lab.error_db(1) < -45.0, "{said:?}");
+}
+
+#[test]
+fn many_loudspeakers_are_shared_among_takes_of_half_a_minute() {
+    let settings = Settings { loudspeakers: (0..70).collect(), reference: 3, ..Settings::default() };
+    let script = script::Script::new(&settings, Margins::default());
+    let groups = Vec::from_iter(script.groups(&settings.loudspeakers));
+    assert!(groups.len() == 3 && groups.concat() == settings.loudspeakers);
+    assert!(groups.iter().all(|group| script.frames(group) < settings.samples(35.0)));
+}
+
+/// Leaves the first position with its first two loudspeakers, as an earlier take of several does.
+fn stop_halfway(lab: &Lab, shape: [usize; 2], has_loopback: bool) {
+    lab.measure([shape[0], 2], has_loopback, |rig| rig.takes_left = 1).unwrap_err();
+    let path = |name: &str| lab.measured().join("unfinished").join(name);
+    (3..=4).for_each(|number| std::fs::remove_file(path(&format!("position-1-loudspeaker-{number}.wav"))).unwrap());
+    let flags = std::fs::read_to_string(path("settings.txt")).unwrap();
+    std::fs::write(path("settings.txt"), flags.replace("--positions 2", &format!("--positions {}", shape[1]))).unwrap();
 }
 
 #[test]
 fn it_resumes_after_a_lost_device_and_repeats_what_a_dropout_spoiled() {
     for drift in [0, 1] {
         let lab = Lab::new();
-        lab.measure([1, 2], false, |rig| (rig.drift, rig.takes_left) = (drift, 5)).unwrap_err();
+        lab.measure([1, 2], false, |rig| (rig.drift, rig.takes_left) = (drift, 1)).unwrap_err();
         assert!(lab.measure([2, 1], false, |_| ()).unwrap_err().to_string().contains("--microphones 1 --positions 2"));
         let said = lab
             .measure([1, 2], false, |rig| {
                 rig.drift = drift;
-                rig.mishap = |take, heard| drop(heard.drain(16000..if take == 3 { 16064 } else { 16000 }));
+                rig.mishap = |take, heard| drop(heard.drain(16000..if take == 1 { 16064 } else { 16000 }));
             })
             .unwrap();
-        assert_eq!(said.takes, if drift == 0 { 4 } else { 6 }, "{said:?}");
-        assert!(said.warnings[0].contains("spoiled loudspeaker"), "{said:?}");
-        assert!(lab.error_db(if drift == 0 { 2 } else { 1 }) < -45.0);
+        assert_eq!(said.takes, 2, "{said:?}");
+        assert!(drift != 0 || said.warnings[0].contains("spoiled the take of 4 loudspeakers"), "{said:?}");
+        assert!(lab.error_db(1) < -45.0);
     }
 }
 
@@ -296,14 +381,14 @@ fn it_resumes_after_a_lost_device_and_repeats_what_a_dropout_spoiled() {
 fn what_befalls_the_middle_of_a_sweep_is_noticed() {
     let mishaps: [fn(usize, &mut Vec<f64>); 4] = [
         |take, heard| drop(heard.drain(11000..11000 + usize::from(take == 1))),
-        |take, heard| drop(heard.drain(11000..11000 + usize::from(take == 3))),
-        |take, heard| heard[18000..if take == 3 { 18300 } else { 18000 }].fill(0.0),
-        |take, heard| heard[15000] += if take == 3 { 0.05 } else { 0.0 },
+        |take, heard| drop(heard.drain(11000..11000 + usize::from(take == 2))),
+        |take, heard| heard[18000..if take == 2 { 18300 } else { 18000 }].fill(0.0),
+        |take, heard| heard[15000] += if take == 2 { 0.05 } else { 0.0 },
     ];
     for (index, mishap) in mishaps.into_iter().enumerate() {
         let lab = Lab::new();
-        let said = lab.measure([1, 1], false, |rig| (rig.drift, rig.mishap) = (1, mishap)).unwrap();
-        assert!(said.takes == 6 && lab.error_db(1) < -45.0, "{index}: {said:?}");
+        let said = lab.measure([1, 2], false, |rig| (rig.drift, rig.mishap) = (1, mishap)).unwrap();
+        assert!(said.takes == 3 && lab.error_db(1) < -45.0, "{index}: {said:?}");
     }
     let said = Lab::new().measure([1, 1], false, |rig| {
         rig.mishap = |_, heard| {
@@ -317,14 +402,14 @@ fn what_befalls_the_middle_of_a_sweep_is_noticed() {
 #[test]
 fn a_microphone_that_has_moved_starts_its_position_again() {
     let lab = Lab::new();
-    lab.measure([1, 1], false, |rig| rig.takes_left = 2).unwrap_err();
+    stop_halfway(&lab, [1, 1], false);
     let moved = Responses {
         samples: [&lab.truth.samples[13 * lab.truth.length..], &lab.truth.samples[..13 * lab.truth.length]].concat(),
         ..lab.truth
     };
     let lab = Lab { truth: moved, ..lab };
     let said = lab.measure([1, 1], false, |_| ()).unwrap();
-    assert!(said.lines[0].contains("have moved") && said.takes == 5 && lab.error_db(1) < -45.0, "{said:?}");
+    assert!(said.lines[0].contains("have moved") && said.takes == 2 && lab.error_db(1) < -45.0, "{said:?}");
 }
 
 #[test]
@@ -378,7 +463,7 @@ fn a_loudspeaker_far_earlier_or_later_than_the_reference_comes_back_whole() {
         let mut lab = Lab::new();
         lab.truth = delayed(&lab.truth, (delay_s * f64::from(RATE)) as usize, |loudspeaker| loudspeaker == late);
         // The margins outlast a stop.
-        lab.measure([2, 1], has_loopback, |rig| rig.takes_left = 2).unwrap_err();
+        stop_halfway(&lab, [2, 1], has_loopback);
         let said = lab.measure([2, 1], has_loopback, |_| ()).unwrap();
         assert!(lab.error_db(2) < -45.0, "{late} {delay_s}: {}", lab.error_db(2));
         assert!(
@@ -394,7 +479,7 @@ fn a_direct_sound_that_is_cut_off_all_the_same_is_named() {
     // The margins are chosen while all are equally late, and then the last loudspeaker loses its delay.
     let [first, second] = [delayed(&lab.truth, 800, |_| true), delayed(&lab.truth, 800, |loudspeaker| loudspeaker < 3)];
     lab.truth = first;
-    lab.measure([1, 1], false, |rig| rig.takes_left = 1).unwrap_err();
+    stop_halfway(&lab, [1, 1], false);
     lab.truth = second;
     let said = lab.measure([1, 1], false, |_| ()).unwrap();
     assert!(said.warnings.iter().any(|warning| warning.contains("loudspeaker D comes long before")), "{said:?}");

@@ -4,7 +4,10 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 use soundzone_design::room::{HALF_WIDTH, SincTable};
-use soundzone_signal::fourier::{Fourier, fast_size};
+use soundzone_signal::{
+    fourier::{Fourier, fast_size},
+    level::{first_peak, peak},
+};
 
 const NEWTON_STEPS: usize = 5;
 
@@ -15,6 +18,28 @@ pub struct Lag {
     pub correlation: f64,
 }
 
+/// Deconvolution raises the noise toward the treble, and this takes it back.
+fn weight(bin: usize, size: usize) -> f64 {
+    (bin as f64 + 0.01 * size as f64).recip()
+}
+
+/// The loudest channel's first peak.
+pub fn first_sound(channels: &[Vec<f32>]) -> usize {
+    let loudest = channels.iter().max_by(|a, b| peak(a).total_cmp(&peak(b)));
+    loudest.and_then(|channel| first_peak(channel)).unwrap_or(0)
+}
+
+/// How much of their [`Lag::correlation`] two copies of `responses` lose, if each has its own `noise` all along.
+pub fn noise_share(noise: &[Vec<f32>], responses: &[Vec<f32>]) -> f64 {
+    let mut fourier = Fourier::<f64>::new(fast_size(noise[0].len().max(responses[0].len())));
+    let size = fourier.size();
+    let [noise, signal] = [noise, responses].map(|rows| {
+        let bins = rows.iter().flat_map(|row| fourier.forward(row).into_iter().enumerate());
+        bins.map(|(bin, value)| value.norm_sqr() * weight(bin, size)).sum::<f64>() / rows[0].len() as f64
+    });
+    noise / signal.max(f64::MIN_POSITIVE)
+}
+
 /// How much later `late` is than `early`. Both have a row for each channel.
 pub fn lag(early: &[Vec<f32>], late: &[Vec<f32>]) -> Lag {
     let mut fourier = Fourier::<f64>::new(fast_size(early[0].len() + late[0].len()));
@@ -23,8 +48,7 @@ pub fn lag(early: &[Vec<f32>], late: &[Vec<f32>]) -> Lag {
         for ((bin, sum), (a, b)) in
             cross.iter_mut().enumerate().zip(fourier.forward(early).into_iter().zip(fourier.forward(late)))
         {
-            // Deconvolution raises the noise toward the treble, and this takes it back.
-            let weight = (bin as f64 + 0.01 * size as f64).recip();
+            let weight = weight(bin, size);
             *sum += a.conj() * b * weight;
             powers = [powers[0] + a.norm_sqr() * weight, powers[1] + b.norm_sqr() * weight];
         }

@@ -2,14 +2,17 @@
 
 use std::path::Path;
 
+use soundzone_design::{
+    locate::{Scene, locate},
+    room::{Point, Responses},
+};
 use soundzone_files::{folder::Description, layout::load_layout};
-use soundzone_host::measure::Measurement;
 use soundzone_signal::{
     error::{Error, Result, count, find_name},
     progress::Progress,
 };
 
-use super::locate;
+use crate::cli::locate;
 
 /// Gives the loudspeakers their names, positions and bands. `names` picks them from the layout, unless it is empty.
 pub fn apply(path: &Path, names: &[String], description: &mut Description) -> Result<()> {
@@ -33,25 +36,28 @@ pub fn apply(path: &Path, names: &[String], description: &mut Description) -> Re
 }
 
 /// Writes the room with the microphones' positions, and gives their summary. If they cannot be found surely, it writes the
-/// room as it was measured, since a wrong shift of the only copy could not be undone.
-pub fn finish(
-    measurement: Measurement,
-    description: &Description,
+/// room as it was measured, since a wrong shift of the only copy could not be undone. `guesses` of the positions, if there
+/// are any, choose between mirror images.
+pub fn write(
+    (description, guesses): (&Description, Vec<Point>),
+    responses: &Responses,
     folder: &Path,
     progress: &Progress,
 ) -> Result<Option<String>> {
-    let responses = measurement.responses(description.temperature_c);
-    let reason = match responses.and_then(|responses| locate::find(description, responses, progress)) {
-        Ok((located, responses)) => {
-            located.warnings.iter().for_each(|warning| progress.warn(warning.clone()));
-            if located.are_sure {
-                locate::write(description, &located, &responses, folder, progress)?;
-                return measurement.remove_takes().map(|()| Some(locate::summary(description, &located)));
+    let reason =
+        match locate(Scene { microphone_positions: &guesses, ..locate::scene(description) }, responses, progress) {
+            Ok(located) => {
+                located.warnings.iter().for_each(|warning| progress.warn(warning.clone()));
+                if located.are_sure {
+                    let responses = located
+                        .on_one_clock(Responses { samples: responses.samples.clone(), ..*responses }, progress)?;
+                    locate::as_located(description, &located).write_responses(folder, &responses, progress)?;
+                    return Ok(Some(locate::summary(description, &located)));
+                }
+                format!("they are unsure; `soundzone locate {} -o DIR` writes them all the same", folder.display())
             }
-            format!("they are unsure; `soundzone locate {} -o DIR` writes them all the same", folder.display())
-        }
-        Err(error) => progress.check().map(|()| error.to_string())?,
-    };
+            Err(error) => progress.check().map(|()| error.to_string())?,
+        };
     progress.warn(format!("the room is written without `microphone_positions`: {reason}"));
-    measurement.finish(description, folder, progress).map(|()| None)
+    description.write_responses(folder, responses, progress).map(|()| None)
 }
