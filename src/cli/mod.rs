@@ -21,6 +21,7 @@ mod report;
 mod rig_flags;
 mod room_flags;
 mod run;
+mod setup;
 mod simulate;
 mod terminal;
 mod test;
@@ -33,7 +34,7 @@ use soundzone_files::inputs;
 
 /// Sound zones: one loudspeaker array plays different programs to different seats.
 #[derive(Parser)]
-#[command(name = "soundzone", version, after_help = "Start with `soundzone demo`.")]
+#[command(name = "soundzone", version, after_help = "Start with `soundzone demo`, and then `soundzone setup`.")]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -43,6 +44,8 @@ struct Arguments {
 enum Command {
     /// Keep speech and music apart in two built-in rooms, and write what each seat hears
     Demo(demo::Arguments),
+    /// Go from loudspeakers and a microphone to playing zones, in a browser
+    Setup(setup::Arguments),
     /// Design a preset's filters, and print each program's scores
     Design(design::Arguments),
     /// Run the live engine on a WAV file
@@ -81,8 +84,13 @@ enum Command {
 
 /// Runs the `soundzone` command. It serves the binary, and is no part of the library's interface.
 pub fn main() -> ExitCode {
-    inputs::protect();
-    let result = match Arguments::parse().command {
+    let command = Arguments::parse().command;
+    // `setup` writes the files that it reads, and has its own guard for those that were edited.
+    if !matches!(command, Command::Setup(_)) {
+        inputs::protect();
+    }
+    let result = match command {
+        Command::Setup(arguments) => setup::run(&arguments),
         Command::Demo(arguments) => demo::run(&arguments),
         Command::Run(arguments) => run::run(&arguments),
         Command::Devices => devices::run(),

@@ -5,6 +5,9 @@ use soundzone_signal::{channels::ChannelList, error::Result};
 
 use super::flags::{MAX_BLOCK, from_one_to};
 
+/// Latency does not matter here, and a dropout costs a take.
+pub const USUAL_BLOCK: usize = 2048;
+
 #[derive(clap::Args, Clone)]
 pub struct RigFlags {
     /// The audio host, such as alsa or jack [default: the system's]
@@ -23,7 +26,7 @@ pub struct RigFlags {
     #[arg(long)]
     pub one_clock: bool,
     /// Frames in each callback; JACK uses its server's
-    #[arg(long, value_name = "N", default_value_t = 2048, value_parser = from_one_to(MAX_BLOCK / 8))]
+    #[arg(long, value_name = "N", default_value_t = USUAL_BLOCK, value_parser = from_one_to(MAX_BLOCK / 8))]
     pub block: usize,
 }
 

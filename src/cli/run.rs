@@ -19,6 +19,7 @@ use soundzone_signal::{
     channels::ChannelList,
     error::{Error, Result},
     limits::{MAX_CHANNELS, MAX_MICROPHONES, MAX_TAPS},
+    progress::Progress,
 };
 
 use super::{
@@ -140,13 +141,22 @@ impl Arguments {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let setup = arguments.setup()?;
     let has_keys = !setup.inputs.decks.iter().any(|deck| deck.cue.playlist.is_piped());
-    let (mut session, inbox) = (Session::new(setup)?, Inbox::new());
+    let (session, inbox) = (Session::new(setup)?, Inbox::new());
     let mut viewer = arguments.is_watched().then(Viewer::start).transpose()?;
     if let Some((address, viewer)) = arguments.web.web.zip(viewer.as_ref()) {
         arguments.web.serve(address, Page::Control(viewer.views.clone()), &inbox)?;
     }
     arguments.udp.serve(&inbox)?;
     has_keys.then(|| keys::forward(inbox.remote.requests.clone()));
+    play(session, &inbox, viewer.as_mut())
+}
+
+/// For a caller that serves the page by itself, and stops the sound by `interrupt`.
+pub fn play_until(arguments: &Arguments, inbox: &Inbox, viewer: &mut Viewer, interrupt: &Progress) -> Result<()> {
+    play(Session::until(arguments.setup()?, interrupt.clone())?, inbox, Some(viewer))
+}
+
+fn play(mut session: Session, inbox: &Inbox, mut viewer: Option<&mut Viewer>) -> Result<()> {
     let mut publish = |session: &mut Session| {
         let mut status = session.snapshot();
         if let Some(viewer) = &mut viewer {
@@ -159,7 +169,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         status
     };
     let mut published_at = Instant::now();
-    let result = session.run(&inbox, |session, request| match request {
+    let result = session.run(inbox, |session, request| match request {
         Some(Request::Line(line)) => session.obey_line(&line, Ok),
         Some(Request::Refusal(text)) => session.status.note(format_args!("warning: {text}")),
         Some(Request::Call(call)) => {

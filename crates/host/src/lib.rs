@@ -40,9 +40,9 @@ pub use {
     connections::Connections,
     devices::Devices,
     link::Link,
-    listing::list_devices,
+    listing::{OfferedDevice, list_devices, offered_devices},
     overload::Overload,
-    rig::DeviceRig,
+    rig::{DeviceRig, Peaks},
     sinks::Sinks,
     streams::{Feeds, Streams},
 };

@@ -31,6 +31,10 @@ impl Patchbay {
         match *self {}
     }
 
+    pub fn clients(&self, _: Direction) -> Vec<(String, usize)> {
+        match *self {}
+    }
+
     pub fn describe_clients(&self, _: Direction) -> Vec<String> {
         match *self {}
     }

@@ -3,7 +3,7 @@
 use std::{
     ops::Range,
     sync::{
-        Arc,
+        Arc, Mutex, PoisonError,
         atomic::{
             Ordering::{Acquire, Release},
             fence,
@@ -39,6 +39,8 @@ const PAUSE: Duration = Duration::from_millis(5);
 const BUFFERED_S: usize = 4;
 /// The streams settle, and the output fades in.
 const WARM_UP_S: f64 = 0.3;
+/// A meter falls by 8.7 dB in this time.
+const PEAK_FALL_S: f32 = 0.15;
 const FADE_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// The playback callback's end.
@@ -75,7 +77,28 @@ impl Input for Performer {
     }
 }
 
+/// Each input's highest recent sample, for meters.
+#[derive(Clone)]
+pub struct Peaks(Arc<Mutex<Vec<f32>>>);
+
+impl Peaks {
+    pub fn get(&self) -> Vec<f32> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Takes in whole frames.
+    fn follow(&self, samples: &[f32], sample_rate: u32) {
+        let mut peaks = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let fall = (-1.0 / (PEAK_FALL_S * sample_rate as f32)).exp();
+        for frame in samples.chunks(peaks.len()) {
+            peaks.iter_mut().zip(frame).for_each(|(peak, sample)| *peak = (*peak * fall).max(sample.abs()).max(1e-9));
+        }
+    }
+}
+
 pub struct DeviceRig {
+    pub peaks: Peaks,
+    sample_rate: u32,
     streams: Streams,
     connections: Connections,
     to_play: HeapProd<f32>,
@@ -110,7 +133,18 @@ impl DeviceRig {
         let feeds = Feeds { files: vec![Part::straight(Box::new(performer), 0..outputs)], ..Feeds::default() };
         let streams = Streams::start(devices, engine, &chain, feeds, Some(recorder), &mut connections)?;
         chain.meters.flowing.set(true);
-        let mut rig = Self { streams, connections, to_play, recorded, inputs, outputs, shared, meters: chain.meters };
+        let mut rig = Self {
+            peaks: Peaks(Arc::new(Mutex::new(vec![0.0; inputs]))),
+            sample_rate: rate,
+            streams,
+            connections,
+            to_play,
+            recorded,
+            inputs,
+            outputs,
+            shared,
+            meters: chain.meters,
+        };
         rig.take(&[], (WARM_UP_S * f64::from(rate)) as usize, &progress.uncounted())?;
         Ok(rig)
     }
@@ -160,7 +194,9 @@ impl Rig for DeviceRig {
             self.wait(progress)?;
             self.feed(cues, &mut left);
             let before = samples.len();
-            samples.extend(self.recorded.pop_iter().take(frames * self.inputs - before));
+            let ready = self.recorded.occupied_len() / self.inputs * self.inputs;
+            samples.extend(self.recorded.pop_iter().take(ready.min(frames * self.inputs - before)));
+            self.peaks.follow(&samples[before..], self.sample_rate);
             progress.advance((samples.len() - before) / self.inputs)?;
         }
         self.shared.is_recording.set(false);

@@ -59,3 +59,8 @@ pub fn is_clipped(samples: &[f32]) -> bool {
     let repeats = samples.windows(2).filter(|pair| pair[0] == pair[1] && pair[0].abs() == highest).count();
     highest >= FULL_SCALE || highest > LEAST_PEAK && repeats >= FLAT_TOPS.max(samples.len() / 2000)
 }
+
+/// A peak in whole dBFS, down to -99 for silence.
+pub fn peak_db(peak: f32) -> f64 {
+    (20.0 * f64::from(peak).log10()).max(-99.0).round()
+}

@@ -3,7 +3,7 @@
 mod leaning;
 mod mastering;
 mod music;
-mod signals;
+pub mod signals;
 
 use std::{
     fs,
@@ -194,14 +194,14 @@ impl System {
     }
 }
 
-fn play(filters: &Filters, input: &[f32], progress: &Progress) -> Result<Vec<f32>> {
+pub fn play(filters: &Filters, input: &[f32], progress: &Progress) -> Result<Vec<f32>> {
     let (mut engine, _) = Engine::new(filters, &EngineOptions::default())?;
     let mut output = vec![0.0; input.len() / engine.inputs() * engine.loudspeakers()];
     engine.process(input, &mut output);
     progress.advance(1).map(|()| output)
 }
 
-fn stage(path: &Path, (sample_rate, channels): (u32, usize), samples: &[f32]) -> Result<ClosedFile> {
+pub fn stage(path: &Path, (sample_rate, channels): (u32, usize), samples: &[f32]) -> Result<ClosedFile> {
     let mut writer =
         WavWriter::create(path, Shape { sample_rate, channels, frames: (samples.len() / channels) as u64 }, None)?;
     writer.write(samples)?;

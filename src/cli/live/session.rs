@@ -62,7 +62,15 @@ pub struct Session<'a> {
 }
 
 impl<'a> Session<'a> {
+    /// Ctrl-C ends it.
     pub fn new(setup: Setup<'a>) -> Result<Self> {
+        let interrupt = terminal::interruptible()?;
+        terminal::exit_if_stuck_after(interrupt.clone(), 3 * Link::STOP_TIMEOUT);
+        Self::until(setup, interrupt)
+    }
+
+    /// It ends when `interrupt` is cancelled.
+    pub fn until(setup: Setup<'a>, interrupt: Progress) -> Result<Self> {
         let recorded = wiring::from_sources(&setup.lineup.wirings, setup.output)?;
         let (choice, Setup { lineup, inputs, mix, mixer, output, max_taps, expects_poses, levels }) =
             (setup.device_choice(&recorded)?, setup);
@@ -75,8 +83,6 @@ impl<'a> Session<'a> {
         if !recorded.is_unknown() {
             terminal::note(format_args!("note: the room has its loudspeakers on {recorded}"));
         }
-        let interrupt = terminal::interruptible()?;
-        terminal::exit_if_stuck_after(interrupt.clone(), 3 * Link::STOP_TIMEOUT);
         Ok(Self {
             status: Status::new(&chain),
             output,

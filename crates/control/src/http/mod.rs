@@ -26,7 +26,7 @@ use self::{
 };
 use crate::{Remote, cannot_listen};
 
-pub use routes::Page;
+pub use routes::{Page, Query};
 
 /// More wait to be accepted. This stays well under the usual limit of open files.
 const MAX_CONNECTIONS: usize = 400;

@@ -21,6 +21,8 @@ use super::{
 use crate::{Call, Remote, viewer::Views};
 
 const MAX_BODY_BYTES: usize = 16 << 10;
+/// A calibration file comes as one body.
+const MAX_SETUP_BODY_BYTES: usize = 1 << 20;
 /// A client gets this long for each step of a request.
 pub const PATIENCE: Duration = Duration::from_secs(5);
 pub const MAX_STREAMS: usize = 64;
@@ -41,7 +43,14 @@ pub enum Page {
     Control(Views),
     /// It serves no other page and no plots, since they would give the conditions away.
     ListeningTest,
+    /// The setup's page, with the live one beside it, and what answers `GET /api/setup/PATH`.
+    Setup(Views, Box<Answerer>),
 }
+
+/// Gives the value of a key in a request's query.
+pub type Query<'a> = &'a dyn Fn(&str) -> Option<&'a str>;
+/// Gives a media type and the content, or `None` if there is no such thing.
+pub type Answerer = dyn Fn(&str, Query) -> Option<(&'static str, Vec<u8>)> + Send + Sync;
 
 pub struct Site {
     pub guard: Guard,
@@ -104,10 +113,16 @@ impl Site {
         match (request.uri().path(), &self.page) {
             ("/", Page::Control(_)) => asset("/control.html"),
             ("/", Page::ListeningTest) => asset("/test.html"),
+            ("/", Page::Setup(..)) => asset("/setup.html"),
+            (path, Page::Setup(_, answer)) if path.starts_with("/api/setup/") => {
+                let (kind, content) =
+                    answer(&path["/api/setup/".len()..], &|key| query(request, key)).ok_or(unknown)?;
+                Ok(whole(kind, content))
+            }
             ("/plotly.js", _) => Ok(plotly(request)),
             ("/api/status", _) => Ok(whole(JSON, self.remote.status.borrow().to_string())),
             ("/api/events", _) => self.events(),
-            (path, Page::Control(views)) if path.starts_with("/api/") => {
+            (path, Page::Control(views) | Page::Setup(views, _)) if path.starts_with("/api/") => {
                 let (kind, content) = views.get(&path["/api/".len()..], |key| query(request, key)).ok_or(unknown)?;
                 Ok(whole(kind, content))
             }
@@ -144,11 +159,13 @@ impl Site {
             .strip_prefix("/api/")
             .ok_or((StatusCode::NOT_FOUND, "commands lie under /api/"))?
             .to_owned();
-        let bytes = timeout(PATIENCE, Limited::new(request.into_body(), MAX_BODY_BYTES).collect()).await;
+        let (most, too_large) = match self.page {
+            Page::Setup(..) => (MAX_SETUP_BODY_BYTES, "the body is broken or over 1 MiB; send less"),
+            _ => (MAX_BODY_BYTES, "the body is broken or over 16 KiB; send less"),
+        };
+        let bytes = timeout(PATIENCE, Limited::new(request.into_body(), most).collect()).await;
         let bytes = bytes.map_err(|_| (StatusCode::REQUEST_TIMEOUT, "the body did not arrive; send it again"))?;
-        let bytes = bytes
-            .map_err(|_| (StatusCode::PAYLOAD_TOO_LARGE, "the body is broken or over 16 KiB; send less"))?
-            .to_bytes();
+        let bytes = bytes.map_err(|_| (StatusCode::PAYLOAD_TOO_LARGE, too_large))?.to_bytes();
         let body = serde_json::from_slice::<Value>(if bytes.is_empty() { b"{}" } else { &bytes });
         let body = body
             .ok()

@@ -1,5 +1,5 @@
 //! What is neither direct sound nor a known reflection, as a Gaussian process. Its kernel is that of Ueno, Koyama and
-//! Saruwatari, "Kernel ridge regression with constraint of Helmholtz equation":
+//! Saruwatari, "Kernel ridge regression with constraint of Helmholtz equation for sound field interpolation":
 //!
 //! ```text
 //! K = [sin(kd)/(kd)] + σ I

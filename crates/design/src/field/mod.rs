@@ -12,6 +12,7 @@ mod fields;
 mod frequencies;
 mod likely;
 mod model;
+mod next_place;
 mod receiver;
 mod reflections;
 mod seats;
@@ -25,5 +26,6 @@ pub use {
     fields::{Fields, Models},
     frequencies::FACTORS,
     model::{FieldModel, KNOWN_METRES, LeftOutBin},
+    next_place::next_place,
     spread::Spread,
 };

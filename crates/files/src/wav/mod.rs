@@ -16,7 +16,7 @@ use std::{io::Read, path::Path};
 pub(crate) use reader::into_rows;
 pub use reader::{WavReader, read_bytes};
 pub use stream::WavStream;
-pub use writer::WavWriter;
+pub use writer::{WavWriter, to_bytes};
 
 /// By its ending, or else by its first bytes.
 pub fn is_wav(path: &Path) -> bool {

@@ -73,6 +73,13 @@ impl WavWriter {
     }
 }
 
+/// A whole file in memory, of interleaved `samples`.
+pub fn to_bytes(sample_rate: u32, channels: usize, samples: &[f32]) -> Vec<u8> {
+    let mut bytes = header(Shape { sample_rate, channels, frames: (samples.len() / channels) as u64 }, None);
+    bytes.extend(samples.iter().flat_map(|sample| sample.to_le_bytes()));
+    bytes
+}
+
 fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
     [id, &(body.len() as u32).to_le_bytes(), body, &[0][..body.len() % 2]].concat()
 }

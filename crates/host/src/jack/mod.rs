@@ -76,6 +76,15 @@ impl Patchbay {
         cards::cards(&all.iter().map(|port| (port.clone(), physical.contains(port))).collect::<Vec<_>>(), direction)
     }
 
+    /// Each one's name, and its number of ports. Monitors are no inputs.
+    pub fn clients(&self, direction: Direction) -> Vec<(String, usize)> {
+        self.cards(direction)
+            .into_iter()
+            .filter(|card| !card.is_monitor)
+            .map(|card| (card.name, card.ports.len()))
+            .collect()
+    }
+
     /// A line for each, for people.
     pub fn describe_clients(&self, direction: Direction) -> Vec<String> {
         let line = |Card { name, ports, is_monitor, .. }: Card| match is_monitor {

@@ -20,7 +20,9 @@ const PAUSE_S: f64 = 0.05;
 /// Beside what noise costs them, two probes' correlation loses less than the first at a microphone that stands, and
 /// more than the second after a move of a few centimetres.
 const STILL: f64 = 0.01;
-const MOVED: f64 = 0.1;
+const MOVED: f64 = 0.05;
+/// With a larger share of noise, neither can be told.
+const MOST_NOISE: f64 = 0.1;
 /// So many probes in a row must sound like the one before, which leaves about three seconds to step away.
 const STILL_PROBES: usize = 3;
 
@@ -67,7 +69,7 @@ impl Stillness {
         progress: &Progress,
     ) -> Result<Motion> {
         let probe = probe(settings, gain, rig, progress)?;
-        let is_heard = probe.noise_share < MOVED;
+        let is_heard = probe.noise_share < MOST_NOISE;
         let has_stood = is_heard && self.latest.as_ref().is_some_and(|latest| probe.difference(latest) < STILL);
         let has_moved = self.measured.as_ref().is_none_or(|measured| probe.difference(measured) > MOVED);
         self.still_probes = if has_stood && has_moved { self.still_probes + 1 } else { 0 };

@@ -1,0 +1,142 @@
+//! Reads the measured positions, and makes the room of them.
+
+use serde_json::json;
+use soundzone_design::{
+    locate::{Scene, locate},
+    room::{Responses, Zone, distance},
+};
+use soundzone_files::{folder::Description, mark::checksum, wav::WavReader};
+use soundzone_signal::{
+    calibration::Calibration,
+    error::{Error, Result},
+    limits::{MAX_TAPS, check_count},
+    progress::Progress,
+    wiring::Wiring,
+};
+
+use super::{
+    project::{Position, Project},
+    wizard::{Places, Wizard},
+};
+use crate::cli::locate::{as_located, scene};
+
+/// A position that is found further than this from its own seat, and nearer to another, was put in the wrong one.
+const SEAT_METRES: f64 = 0.5;
+
+impl Project {
+    /// A checksum of all that the room is made from.
+    pub fn room_sum(&self) -> String {
+        let plan = &self.plan;
+        let seats =
+            Vec::from_iter(plan.seats.iter().map(|seat| json!([seat.id, seat.name, seat.position, seat.facing_deg])));
+        let output = plan.devices.as_ref().map(|devices| [&devices.host, &devices.output]);
+        let positions = Vec::from_iter(self.used_positions());
+        checksum(
+            &json!([positions, plan.loudspeakers, seats, output, plan.temperature_c, self.calibration]).to_string(),
+        )
+    }
+
+    fn description(&self) -> Description {
+        let (plan, seats) = (&self.plan, Vec::from_iter(self.used_positions().map(|position| position.seat)));
+        let zones = plan.seats.iter().map(|seat| Zone {
+            name: seat.name.clone(),
+            microphones: (0..seats.len()).filter(|index| seats[*index] == seat.id).collect(),
+            check_microphones: Vec::new(),
+            facing_deg: seat.facing_deg,
+        });
+        Description {
+            temperature_c: plan.temperature_c,
+            loudspeakers: plan.room_loudspeakers(),
+            zones: zones.filter(|zone| !zone.microphones.is_empty()).collect(),
+            microphone_positions: Vec::new(),
+            wiring: Wiring {
+                host: plan.devices.as_ref().map(|devices| devices.host.clone()),
+                device: plan.devices.as_ref().map(|devices| devices.output.clone()),
+                channels: plan.channels().iter().map(|channel| channel - 1).collect(),
+            },
+            is_replaceable: true,
+        }
+    }
+}
+
+impl Wizard {
+    /// The responses of the loudspeakers on `channels`, and then the noise, all corrected by any calibration.
+    pub fn read_position(&self, project: &Project, position: &Position, channels: &[usize]) -> Result<Vec<Vec<f32>>> {
+        let path = self.folder.join(Position::file(position.number));
+        let mut reader = WavReader::open(&path)?;
+        let (shape, rows) = (reader.shape(), position.channels.len() + 1);
+        let length = usize::try_from(shape.frames).unwrap_or(usize::MAX);
+        check_count("samples in a response", length, MAX_TAPS).map_err(|error| error.in_file(&path))?;
+        let fits = (shape.channels, shape.sample_rate) == (rows, position.sample_rate)
+            && length > position.lead
+            && (1..=length).contains(&position.noise_length);
+        let row = |channel: &usize| position.channels.iter().position(|own| own == channel);
+        let wanted: Option<Vec<usize>> = channels.iter().map(row).chain([Some(rows - 1)]).collect();
+        let other = || Error::invalid("it is not what was measured; leave this position out").in_file(&path);
+        let (wanted, mut samples) = (wanted.filter(|_| fits).ok_or_else(other)?, vec![0.0; rows * length]);
+        reader.read_rows(length, &mut samples, length)?;
+        let mut rows = Vec::from_iter(wanted.into_iter().map(|row| samples[row * length..][..length].to_vec()));
+        if let Some(file) = &project.calibration {
+            let mut correction = Calibration { points: file.points.clone() }.correction(shape.sample_rate, length);
+            rows.iter_mut().for_each(|row| correction.apply(row));
+        }
+        Ok(rows)
+    }
+
+    fn responses(&self, project: &Project, progress: &Progress) -> Result<Responses> {
+        let (positions, channels) = (project.used_positions(), project.plan.channels());
+        progress.begin("reading the positions", positions.clone().count());
+        let read = |position: &Position| {
+            let rows = self.read_position(project, position, &channels)?;
+            let silent =
+                Responses::silent(position.sample_rate, channels.len(), 1, rows[0].len(), project.plan.temperature_c)?;
+            progress.advance(1).map(|()| Responses { samples: rows[..channels.len()].concat(), ..silent })
+        };
+        let parts = positions.clone().map(read).collect::<Result<Vec<Responses>>>()?;
+        let lead = positions.clone().map(|position| position.lead).max().unwrap_or(0);
+        Responses::joined(&Vec::from_iter(parts.iter().zip(positions.map(|position| lead - position.lead))))
+    }
+
+    /// Locates the positions, and writes the room. Says whether every seat has a position. The positions' own files stay as
+    /// they were measured, so even unsure places are taken: the next position may mend them.
+    pub fn make_room(&self, project: &Project, progress: &Progress) -> Result<bool> {
+        if project.used_positions().next().is_none() || project.plan.loudspeakers.is_empty() {
+            self.findings().places = None;
+            return Ok(false);
+        }
+        let (mut description, mut responses) = (project.description(), self.responses(project, progress)?);
+        let aims = Vec::from_iter(project.used_positions().map(|position| position.aim));
+        let mut places = Places::default();
+        match locate(Scene { microphone_positions: &aims, ..scene(&description) }, &responses, progress) {
+            Ok(located) => {
+                (description, responses) =
+                    (as_located(&description, &located), located.on_one_clock(responses, progress)?);
+                let numbers = project.used_positions().map(|position| position.number);
+                let found = numbers.zip(description.microphone_positions.iter().copied()).collect();
+                places = Places { found, are_sure: located.are_sure, warnings: located.warnings };
+            }
+            Err(error) => places.warnings.push(progress.check().map(|()| error.to_string())?),
+        }
+        places.warnings.extend(strays(project, &places));
+        self.findings().places = Some(places);
+        self.write_room(project.room_sum(), &description, &responses, progress)?;
+        Ok(description.zones.len() == project.plan.seats.len())
+    }
+}
+
+fn strays(project: &Project, places: &Places) -> Vec<String> {
+    let stray = |position: &Position| {
+        let (found, seats) = (*places.found.get(&position.number)?, &project.plan.seats);
+        let own = seats.iter().find(|seat| seat.id == position.seat)?;
+        let nearest =
+            seats.iter().min_by(|a, b| distance(a.position, found).total_cmp(&distance(b.position, found)))?;
+        let fix = match nearest.id == own.id {
+            true => "leave it out, or correct the plan".into(),
+            false => format!("if it is in {}, say so in the list of positions", nearest.name),
+        };
+        let metres = distance(own.position, found);
+        (metres > SEAT_METRES)
+            .then(|| format!("position {} was found {metres:.1} m from {}; {fix}", position.number, own.name))
+    };
+    project.used_positions().filter_map(stray).collect()
+}

@@ -1,0 +1,229 @@
+// `soundzone setup`, from an empty folder to playing zones. The tests build on each other.
+
+import assert from "node:assert/strict";
+import fs from "node:fs";
+import http from "node:http";
+import { test } from "node:test";
+import { setTimeout as sleep } from "node:timers/promises";
+import { DESKTOP, PHONE, command, fits, inFolder, leastContrast, open, read, restartServer, serve, stop, write } from "./rig.js";
+import { RATE, readChannels, response, startRoom } from "./room.js";
+
+const SIZE = [5, 4, 2.5];
+const NAMES = ["L", "R", "<b>back</b>", "L2", "R2", 'the "tall" one'];
+const TAPED = [[0.9, 2.7, 1.2], [1.9, 2.7, 0.8], [1.2, 1.1, 1.7], [4.5, 2.5, 0.9], [4.5, 1.5, 1.3], [3.3, 1.3, 1.9]];
+const SEATS = { sofa: [1.4, 1.9, 1.1], desk: [3.7, 2, 1.15] };
+/** Neither a tape nor a hand is exact. */
+const off = (place, metres, seed) => place.map((own, axis) => own + metres * Math.sin(7 * seed + 2.3 * axis));
+const LOUDSPEAKERS = TAPED.map((place, index) => off(place, 0.012, index));
+
+// A synchronous server loses no sample on a busy machine.
+await restartServer(`-S -t 20000 -d dummy -r ${RATE} -p 512`);
+const room = await startRoom(SIZE, LOUDSPEAKERS, SEATS.sofa);
+let host = await serve("setup", "zones", "--web", "0");
+const { page, faults } = await open(host.url, DESKTOP);
+page.setDefaultTimeout(240_000);
+
+const status = async () => (await (await fetch(`${host.url}api/status`)).json()).setup;
+const post = (route, body) => fetch(`${host.url}api/setup/${route}`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+const press = (name) => page.getByRole("button", { name, exact: true }).click();
+const field = (label) => page.getByLabel(label, { exact: true });
+const shows = (selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+const apart = (a, b) => Math.hypot(...a.map((own, axis) => own - b[axis]));
+
+async function until(holds) {
+  for (let waited = 0; waited < 240_000; waited += 50) {
+    const setup = await status();
+    if (await holds(setup)) return setup;
+    assert.equal(setup.sound.failure, null);
+    await sleep(50);
+  }
+  assert.fail(`${holds} never held: ${JSON.stringify(await status())}`);
+}
+
+async function type(label, value) {
+  await field(label).fill(String(value));
+  await field(label).press("Tab");
+}
+
+/** The step must fit both screens, in both colours, with the stop button in view. */
+async function look(name) {
+  for (const [size, viewport] of Object.entries({ phone: PHONE, desktop: DESKTOP })) {
+    await page.setViewportSize(viewport);
+    await page.waitForFunction(() => [...document.querySelectorAll(".plot .main-svg")].every((own) => !own.checkVisibility() || own.clientWidth <= innerWidth));
+    assert.ok(await fits(page, `setup-${name}-${size}`), `${name} overflows a ${size}`);
+    await page.locator(".content").evaluate((own) => own.scrollTo(0, own.scrollHeight));
+    const box = await page.locator("#stop").boundingBox();
+    assert.ok(box.y >= 0 && box.x + box.width <= viewport.width);
+  }
+  assert.ok((await leastContrast(page)) >= 4.5);
+  assert.deepEqual(faults, []);
+}
+
+test("another site's request starts no sound, and no request names a file to write", async () => {
+  const from = (headers) => new Promise((resolve) => {
+    http.request(`${host.url}api/setup/measure`, { method: "POST", headers: { "Content-Type": "application/json", ...headers } }, (answer) => resolve(answer.resume().statusCode)).end("{}");
+  });
+  assert.deepEqual([await from({ Origin: "http://other.example" }), await from({ Host: "other.example" }), await from({ "Content-Type": "text/plain" })], [403, 403, 415]);
+  assert.equal((await fetch(`${host.url}api/setup/measure`)).status, 404);
+  const refusals = [["edited", { file: "../preset.toml", replace: true }], ["edit", { size: [5, 4] }], ["edit", { sise: 1 }], ["edit", { level_db: 6 }], ["play", {}], ["sound", { channel: 1 }]];
+  for (const [route, body] of refusals) assert.equal((await post(route, body)).status, 400, route);
+  assert.ok(fs.existsSync(inFolder("preset.toml")) && !fs.existsSync(inFolder("zones/setup.json")) && (await room.level()) === -99);
+  assert.throws(() => command("setup", "zones", "--web", "0"), /another `soundzone setup` has it open/);
+});
+
+test("the devices are chosen, and each output is heard and named", async () => {
+  await page.locator("#output").selectOption({ label: `${room.name}_in (jack, 6 outputs)` });
+  await page.locator("#input").selectOption({ label: `${room.name}_out (jack, 1 input)` });
+  await until(({ plan, inputs_db }) => plan.devices.input === `${room.name}_out` && inputs_db);
+  await press("Hear output 3");
+  await shows(".channel:nth-child(3) output", /−[1-4]\d dBFS/);
+  for (const number of [8, 7]) {
+    await type(`Name of output ${number}`, "");
+    await field(`Name of output ${number}`).waitFor({ state: "detached" });
+  }
+  await type("Name of output 3", "L");
+  await shows("#refusal", 'another loudspeaker is called "L"');
+  for (const [index, name] of NAMES.entries()) await type(`Name of output ${index + 1}`, `${name}?`);
+  for (const [index, name] of NAMES.entries()) await type(`Name of output ${index + 1}`, name);
+  await page.locator("#calibration").setInputFiles({ name: "microphone.txt", mimeType: "text/plain", buffer: Buffer.from("20 loud\n") });
+  await shows("#refusal", "microphone.txt: it holds no curve");
+  await page.locator("#calibration").setInputFiles({ name: "microphone.txt", mimeType: "text/plain", buffer: Buffer.from("\ufeff20\t12.04\r\n20000\t12.04", "utf16le") });
+  await shows("#calibration-help", "corrected by microphone.txt");
+  assert.deepEqual((await status()).plan.loudspeakers.map((own) => own.name), NAMES);
+  await look("devices");
+});
+
+test("the plan is typed and dragged, and is predicted and heard", async () => {
+  await press("Next: draw the plan");
+  for (const [label, value] of Object.entries({ "Width x": 5, "Depth y": 4, "Height z": 2.5, "Reverberation, s": 0.15 })) await type(label, value);
+  await shows("#simulation-state", "is outside the room");
+  await page.locator(".content").evaluate((own) => own.scrollTo(0, 0));
+  const floor = await page.locator("#plan-floor").boundingBox();
+  await field("Move sofa").hover();
+  await page.mouse.down();
+  await page.mouse.move(floor.x + floor.width / 2, floor.y + floor.height / 4, { steps: 3 });
+  await page.mouse.up();
+  const dragged = (await until(({ plan }) => apart(plan.seats[0].position, [2.5, 3, 1.1]) < 0.03)).plan.seats[0].position;
+  await field("Move sofa").press("ArrowLeft");
+  await until(({ plan }) => Math.abs(plan.seats[0].position[0] - dragged[0] + 0.05) < 1e-9);
+  for (const [name, place] of [...NAMES.map((name, index) => [name, TAPED[index]]), ...Object.entries(SEATS)]) {
+    for (const [axis, metres] of place.entries()) await type(`${"xyz"[axis]} of ${name}`, metres);
+  }
+  const { simulated } = await until(({ plan, simulated, numerics }) => apart(plan.seats[1].position, SEATS.desk) === 0 && simulated && !numerics.job);
+  const printed = JSON.parse(command("design", "zones/plan.toml", "-o", "filters.wav", "--json"));
+  assert.deepEqual(simulated.programs.map((own) => own.inputs), [["L", "R"], ["L2", "R2"]]);
+  await shows("#simulated b", `sofa: ${printed.programs[0].speech.contrast.toFixed(1)} dB`);
+  await page.locator("#plan-floor canvas").waitFor();
+
+  await press("Listen in sofa");
+  await page.locator('#listen [aria-pressed="true"][aria-busy="false"]').waitFor();
+  const heard = await Promise.all([0, 1].map(async (zones) => Buffer.from(await (await fetch(`${host.url}api/setup/heard.wav?zones=${zones}`)).arrayBuffer())));
+  assert.ok(heard[0].length === heard[1].length && heard[0].length > 4e6 && !heard[0].equals(heard[1]));
+  await look("plan");
+  await press("Stop");
+  await page.locator('#listen [aria-pressed="true"]').waitFor({ state: "detached" });
+});
+
+const visited = [];
+
+test("one person measures, and the microphone is found", async () => {
+  await press("Next: measure");
+  await shows("#instruction", /Put the microphone in sofa, \d+ cm/);
+  const follow = async () => {
+    visited.push(off((await status()).next.place, 0.015, visited.length));
+    await room.move(visited.at(-1));
+  };
+  await follow();
+  await press("Start measuring");
+  await until(async () => (await room.level()) > -99);
+  assert.ok((await room.level()) < -40, "the first sweep is not quiet");
+  for (let count = 1; count < 6; count += 1) {
+    await until(({ positions, motion }) => positions.length === count && motion);
+    // A reload in the middle loses nothing, and the sweeps go on.
+    if (count === 2) await page.reload();
+    await shows("#instruction", `Put the microphone in ${count < 4 ? "sofa" : "desk"}`);
+    await follow();
+    if (count % 2) await press("It stands: measure now");
+  }
+  const { positions, growth } = await until(({ growth }) => growth[6]);
+  await shows("#measured b", "desk:");
+  await page.locator("#spectrum .main-svg").first().waitFor();
+  await page.locator("#position-list summary").click();
+  await look("measure");
+  await press("Stop");
+  await until(({ sound }) => !sound.job);
+  assert.deepEqual(positions.map((own) => own.seat), [1, 1, 1, 1, 2, 2]);
+  const errors = positions.map(({ found }, index) => apart(found, visited[index]));
+  console.log("found within", errors, "growth", growth);
+  assert.ok(Math.max(...errors) < 0.06 && growth[6].sofa > 8);
+
+  // The calibration has taken out the microphone's gain of 4.
+  const energy = (taps) => taps.reduce((sum, tap) => sum + tap * tap, 0);
+  const gain = energy(readChannels("zones/room/loudspeaker-1.wav")[0]) / energy(response(SIZE, LOUDSPEAKERS[0], visited[0]));
+  assert.ok(Math.abs(10 * Math.log10(gain)) < 0.5, String(gain));
+});
+
+test("the zones play, and are apart in the true room", async () => {
+  await press("Next: play");
+  await press("Play");
+  await shows("#play-state", "The zones are playing");
+  await until(async () => (await room.level()) > -50);
+  await shows("#command", "soundzone run");
+  await look("play");
+  const live = await open(new URL(await page.locator("#live").getAttribute("href"), host.url).href, DESKTOP);
+  await live.page.getByRole("button", { name: "Mute Master" }).click();
+  await until(async () => (await room.level()) === -99);
+  await live.page.close();
+  await press("Stop");
+  await until(({ sound }) => !sound.job);
+
+  // The sofa's left input, from 200 to 1000 Hz, at places near the measured ones but not among them.
+  command("design", "zones/zones.toml", "-o", "filters.wav");
+  const filters = readChannels("filters.wav").map((row) => row.subarray(0, row.length / 4));
+  const at = (taps, hz) => [Math.cos, Math.sin].map((wave) => taps.reduce((sum, tap, time) => sum + tap * wave((2 * Math.PI * hz * time) / RATE), 0));
+  const [own, other] = [visited.slice(0, 2), visited.slice(4)].map(([a, b]) => {
+    const paths = LOUDSPEAKERS.map((loudspeaker) => response(SIZE, loudspeaker, a.map((metres, axis) => (metres + b[axis]) / 2)));
+    return Array.from({ length: 40 }, (_, step) => 200 * 5 ** (step / 39)).reduce((sum, hz) => {
+      const parts = paths.map((path, index) => [at(path, hz), at(filters[index], hz)]);
+      const [real, imaginary] = parts.reduce(([x, y], [[a, b], [c, d]]) => [x + a * c - b * d, y + a * d + b * c], [0, 0]);
+      return sum + real ** 2 + imaginary ** 2;
+    }, 0);
+  });
+  console.log("true contrast", 10 * Math.log10(own / other));
+  assert.ok(10 * Math.log10(own / other) > 13);
+});
+
+test("an edited file is replaced only when the user says so, and a restart loses nothing", async () => {
+  const edited = read("zones/zones.toml").replace('zone = "sofa"', 'zone = "sofa"\ndark_weight = 3 # mine');
+  write("zones/zones.toml", edited);
+  write("zones/room/room.toml", `${read("zones/room/room.toml")}# mine\n`);
+  await stop(host.child);
+  const before = read("zones/setup.json");
+  host = await serve("setup", "zones", "--web", host.port);
+  const again = await until(({ measured, numerics }) => measured && !numerics.job);
+  assert.deepEqual([again.conflicts, again.step, again.positions.length, again.plan], [[], "play", 6, JSON.parse(before).plan]);
+
+  await page.reload();
+  await type("Delay, ms", 8);
+  await shows(".conflict", "zones.toml");
+  await look("conflict");
+  await press("Keep mine");
+  await until(({ conflicts, numerics }) => conflicts.length === 0 && !numerics.job);
+  assert.equal(read("zones/zones.toml"), edited);
+  await type("Delay, ms", 9);
+  await press("Replace it");
+  await until(() => fs.existsSync(inFolder("zones/zones.toml")) && read("zones/zones.toml").includes("delay_ms = 9.0"));
+  assert.equal(read("zones/zones-edited-1.toml"), edited);
+
+  await post("position", { number: 1, seat: 1, is_used: false });
+  await shows(".conflict", "room in");
+  assert.ok(read("zones/room/room.toml").endsWith("# mine\n"));
+  await press("Replace it");
+  await until(({ numerics }) => !numerics.job && fs.existsSync(inFolder("zones/room/room.toml")));
+  assert.ok(read("zones/room-edited-1/room.toml").endsWith("# mine\n") && command("check", "zones/room").includes("5 microphones"));
+
+  await stop(host.child);
+  write("zones/setup.json", before.slice(0, 200));
+  assert.throws(() => command("setup", "zones", "--web", "0"), /setup\.json: .*mend it/);
+  assert.equal(read("zones/setup.json"), before.slice(0, 200));
+});
