@@ -13,9 +13,38 @@ fn rounded(number: f64) -> f64 {
     (number * 1000.0).round() / 1000.0
 }
 
+fn decibels(factor: f32) -> f64 {
+    (20.0 * f64::from(factor).log10()).max(FLOOR_DB).round()
+}
+
+/// A filters file names nothing, so its channels go by their numbers.
+fn channel_name(names: &[String], index: usize) -> String {
+    names.get(index).cloned().unwrap_or_else(|| (index + 1).to_string())
+}
+
+fn input_meters(player: &Player, peaks: &[f32]) -> Value {
+    let names = player.design().map_or(Vec::new(), |design| design.preset.input_names().concat());
+    let programs = player.design().map_or(&[][..], |_| &player.current().programs);
+    let meter = |(index, peak): (usize, &f32)| {
+        let program = programs.iter().find(|program| program.inputs.contains(&index)).map(|program| &program.name);
+        json!({ "program": program, "name": channel_name(&names, index), "peak_db": decibels(*peak) })
+    };
+    peaks.iter().enumerate().map(meter).collect()
+}
+
+fn output_meters(player: &Player, peaks: &[f32]) -> Value {
+    let loudspeakers = player.design().into_iter().flat_map(|design| &design.preset.room().loudspeakers);
+    let names: Vec<String> = match player.bank.options.listen {
+        Some(_) => ["left ear", "right ear"].map(String::from).into(),
+        None => loudspeakers.map(|loudspeaker| loudspeaker.name.clone()).collect(),
+    };
+    let meter =
+        |(index, peak): (usize, &f32)| json!({ "name": channel_name(&names, index), "peak_db": decibels(*peak) });
+    peaks.iter().enumerate().map(meter).collect()
+}
+
 /// `reading` is absent while the devices are.
 pub fn snapshot(player: &Player, mixer: &Mixer, reading: Option<&Reading>) -> Value {
-    let decibels = |factor: f32| (20.0 * f64::from(factor).log10()).max(FLOOR_DB).round();
     let mut faders = mixer
         .faders()
         .map(|(name, gain_db, muted)| json!({ "name": name, "gain_db": rounded(gain_db.into()), "muted": muted }));
@@ -56,6 +85,8 @@ pub fn snapshot(player: &Player, mixer: &Mixer, reading: Option<&Reading>) -> Va
         "meters": reading.map(|reading| json!({
             "input_db": decibels(reading.input_peak),
             "output_db": decibels(reading.output_peak),
+            "inputs": input_meters(player, &reading.channel_peaks[0]),
+            "outputs": output_meters(player, &reading.channel_peaks[1]),
             "load": rounded(reading.mean_load().into()),
             "worst_load": rounded(reading.worst_load.into()),
             "xruns": reading.xruns,

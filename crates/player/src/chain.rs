@@ -3,7 +3,7 @@
 use soundzone_engine::{Engine, glide::Glide, limiter::Limiter, memory::resident};
 use soundzone_signal::level::peak;
 
-use crate::mix::InputMix;
+use crate::{mix::InputMix, peaks::ChannelPeaks};
 
 /// The gains that a chain follows. They stand apart from it, so that they glide on when one chain replaces another.
 pub struct Glides {
@@ -33,6 +33,8 @@ pub struct Chain {
     pub glide_of_input: Vec<usize>,
     /// Finding the peaks costs a few percent.
     pub is_metering: bool,
+    /// Of the last chunk's inputs before their gains, and of its loudspeakers before the limiter, if it is metering.
+    pub channel_peaks: [ChannelPeaks; 2],
     /// It is absent where each channel is an input of its own.
     mix: Option<InputMix>,
     limiter: Option<Limiter>,
@@ -48,6 +50,7 @@ impl Chain {
         Self {
             glide_of_input: (0..engine.inputs()).collect(),
             is_metering: true,
+            channel_peaks: [engine.inputs(), engine.loudspeakers()].map(ChannelPeaks::new),
             arriving: resident(chunk_frames * mix.as_ref().map_or(0, InputMix::channels)),
             input: resident(chunk_frames * engine.inputs()),
             output: resident(chunk_frames * engine.loudspeakers()),
@@ -67,16 +70,21 @@ impl Chain {
 
     pub fn process(&mut self, glides: &Glides, frames: usize) -> Levels {
         let (inputs, outputs, is_metering) = (self.engine.inputs(), self.engine.loudspeakers(), self.is_metering);
-        let metered = |samples: &[f32]| if is_metering { peak(samples) } else { 0.0 };
-        let arriving_peak = metered(self.arriving(frames));
+        let metered = |peaks: &mut ChannelPeaks, samples: &[f32]| match is_metering {
+            true => peaks.measure(samples),
+            false => 0.0,
+        };
         let (input, output) = (&mut self.input[..frames * inputs], &mut self.output[..frames * outputs]);
         self.mix.iter().for_each(|mix| mix.apply(&self.arriving, input));
+        let input_peak = metered(&mut self.channel_peaks[0], input);
+        let mix = self.mix.as_ref().filter(|_| is_metering);
+        let arriving_peak = mix.map_or(input_peak, |mix| peak(&self.arriving[..frames * mix.channels()]));
         for (channel, index) in self.glide_of_input.iter().enumerate() {
             glides.inputs.get(*index).inspect(|glide| glide.apply(input, inputs, channel..channel + 1));
         }
         self.engine.process(input, output);
         glides.master.apply(output, outputs, 0..outputs);
-        let peaks = [arriving_peak, metered(output)];
+        let peaks = [arriving_peak, metered(&mut self.channel_peaks[1], output)];
         Levels { peaks, least_gain: self.limiter.as_mut().map_or(1.0, |limiter| limiter.process(output)) }
     }
 

@@ -17,6 +17,7 @@ pub mod material;
 pub mod meters;
 pub mod mix;
 mod noise;
+mod peaks;
 pub mod playable;
 pub mod rack;
 pub mod source;

@@ -1,6 +1,9 @@
 //! What the audio threads and the main thread tell each other, all in atomics.
 
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::{
+    OnceLock,
+    atomic::{AtomicBool, AtomicU32, AtomicU64, Ordering::Relaxed},
+};
 
 /// A number that is never negative. Such floats order as their bits do.
 #[derive(Default)]
@@ -69,6 +72,8 @@ pub struct Meters {
     pub input_ended: Flag,
     pub input_peak: Gauge,
     pub output_peak: Gauge,
+    /// For each input, and for each loudspeaker. They are made before the first callback, which only looks them up.
+    pub channel_peaks: OnceLock<[Vec<Gauge>; 2]>,
     /// The most that the limiter took off, as a share of the signal.
     pub limiting: Gauge,
     worst_load: Gauge,
@@ -97,10 +102,12 @@ pub struct Meters {
 }
 
 /// The levels and the load over a stretch of time, and the faults since the start.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub input_peak: f32,
     pub output_peak: f32,
+    /// For each input before its gain, and for each loudspeaker before the limiter.
+    pub channel_peaks: [Vec<f32>; 2],
     pub limiting: f32,
     /// The slowest callback, as a share of its deadline.
     pub worst_load: f32,
@@ -121,7 +128,12 @@ impl Reading {
 
     /// Takes in the stretch that follows.
     pub fn extend(&mut self, next: &Self) {
+        let mut channel_peaks = next.channel_peaks.clone();
+        for (peaks, earlier) in channel_peaks.iter_mut().zip(&self.channel_peaks) {
+            peaks.iter_mut().zip(earlier).for_each(|(peak, earlier)| *peak = peak.max(*earlier));
+        }
         *self = Self {
+            channel_peaks,
             input_peak: self.input_peak.max(next.input_peak),
             output_peak: self.output_peak.max(next.output_peak),
             limiting: self.limiting.max(next.limiting),
@@ -143,7 +155,9 @@ impl Meters {
 
     /// For the stretch since the reading before. The engine counts `late_workers` itself.
     pub fn read(&self, late_workers: u64) -> Reading {
+        let take = |gauges: &Vec<Gauge>| gauges.iter().map(Gauge::take).collect();
         Reading {
+            channel_peaks: self.channel_peaks.get().map(|sides| sides.each_ref().map(take)).unwrap_or_default(),
             input_peak: self.input_peak.take(),
             output_peak: self.output_peak.take(),
             limiting: self.limiting.take(),

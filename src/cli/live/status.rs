@@ -172,7 +172,7 @@ impl Status {
         }
         self.follow_timing(now_s, player);
         let reading = self.meters.read(player.late_workers());
-        (self.read_at_s, self.reading) = (now_s, reading);
+        (self.read_at_s, self.reading) = (now_s, reading.clone());
         self.unshown.extend(&reading);
         if let Some(warning) = self.overload.observe(&reading, now_s, self.block) {
             self.note(format_args!("warning: {warning}"));

@@ -14,7 +14,7 @@ use super::mixer::Gains;
 use crate::{
     chain::{Chain, Glides, Levels},
     input::{CHUNK_FRAMES, Input},
-    meters::Meters,
+    meters::{Gauge, Meters},
     mix::InputMix,
     tap::Tap,
 };
@@ -59,6 +59,8 @@ impl Playback {
         let limiter = setup.limited.then(|| Limiter::new(engine.loudspeakers(), sample_rate));
         let limiter_delay = if setup.limited { Limiter::delay(sample_rate) } else { 0 };
         setup.meters.limiter_latency_s.set(limiter_delay as f32 / sample_rate as f32);
+        let gauges = |channels: usize| (0..channels).map(|_| Gauge::default()).collect();
+        setup.meters.channel_peaks.get_or_init(|| [engine.inputs(), engine.loudspeakers()].map(gauges));
         Self {
             tap: None,
             arrivals: None,
@@ -116,6 +118,9 @@ impl Playback {
         let Levels { peaks: [input_peak, output_peak], least_gain } = self.chain.process(&self.glides, frames);
         meters.input_peak.raise_to(input_peak);
         meters.output_peak.raise_to(output_peak);
+        for (gauges, peaks) in meters.channel_peaks.get().into_iter().flatten().zip(&self.chain.channel_peaks) {
+            gauges.iter().zip(peaks.iter()).for_each(|(gauge, peak)| gauge.raise_to(peak));
+        }
         meters.overs.add((output_peak > 1.0).into());
         meters.limiting.raise_to(1.0 - least_gain);
         self.tap.iter_mut().for_each(|tap| tap.copy(self.chain.input(frames), self.chain.output(frames)));
