@@ -43,7 +43,7 @@ pub struct Arguments {
     /// The folder for the answers [default: the test's name, with -results]
     #[arg(short = 'o', long = "output", value_name = "DIR")]
     results: Option<PathBuf>,
-    /// Only write and print the results of the answers so far
+    /// Only print the results of the answers so far, and write their table and plots
     #[arg(long)]
     summary: bool,
     /// Play what the listener's zone would hear, on two channels

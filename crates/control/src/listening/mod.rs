@@ -1,10 +1,12 @@
 //! Blind listening tests on the live zones. `docs/listening.md` tells users how.
 
 mod alignment;
+mod analysis;
 mod journal;
 mod material;
 mod pause;
 mod plan;
+mod plots;
 mod poses;
 mod results;
 mod statistics;

@@ -1,6 +1,4 @@
-//! `results.csv` and `summary.txt`, which are made from the journal alone.
-
-use std::collections::BTreeMap;
+//! `results.csv`, `summary.txt` and `results.html`, which are made from the journal alone.
 
 use soundzone_files::{
     staged::StagedFile,
@@ -9,25 +7,21 @@ use soundzone_files::{
 use soundzone_signal::error::{Result, count};
 
 use super::{
+    analysis::{Listeners, Pair, by_listener, is_correct, samples, screen},
     journal::{Answer, Journal},
     plan::Kind,
+    plots,
     statistics::{by_chance, margin, mean, share_interval},
 };
-
-/// ITU-R BS.1534 leaves out a listener who rates the hidden reference below this, in over this share of trials.
-const SCREENING: (u8, f64) = (90, 0.15);
 
 /// Gives the summary.
 pub fn write_results(journal: &Journal) -> Result<String> {
     let summary = summary(journal);
-    for (name, text) in [("results.csv", &table(journal)), ("summary.txt", &summary)] {
+    let page = plots::html(journal, &summary);
+    for (name, text) in [("results.csv", &table(journal)), ("summary.txt", &summary), ("results.html", &page)] {
         StagedFile::save_text(&journal.folder.join(name), text)?;
     }
     Ok(summary)
-}
-
-fn is_correct(answer: &Answer) -> bool {
-    answer.chosen.as_ref() == answer.sounds.get(2)
 }
 
 fn table(journal: &Journal) -> String {
@@ -63,72 +57,36 @@ fn table(journal: &Journal) -> String {
 }
 
 fn summary(journal: &Journal) -> String {
-    let mut listeners: BTreeMap<&str, Vec<&Answer>> = BTreeMap::new();
-    journal.answers.iter().for_each(|answer| listeners.entry(&answer.listener).or_default().push(answer));
+    let listeners = by_listener(&journal.answers);
     let (answers, people) = (count(journal.answers.len(), "answer"), count(listeners.len(), "listener"));
     let lines = match &journal.header.reference {
         _ if listeners.is_empty() => Vec::new(),
         Some(reference) => ratings(&journal.header.conditions, reference, listeners),
-        None => pairs(journal),
+        None => Pair::all(&journal.header).map(|pair| share(&pair, &journal.answers)).collect(),
     };
     format!("{answers} from {people}, with the seed {}\n", journal.header.seed) + &lines.join("\n") + "\n"
 }
 
-fn pairs(journal: &Journal) -> Vec<String> {
-    let (names, is_abx) = (&journal.header.conditions, journal.header.kind == Kind::Abx);
-    let line = |first: &String, second: &String| {
-        let own =
-            || journal.answers.iter().filter(|answer| [first, second].iter().all(|name| answer.sounds.contains(name)));
-        let is_hit = |answer: &&Answer| if is_abx { is_correct(answer) } else { answer.chosen.as_ref() == Some(first) };
-        let (hits, trials) = (own().filter(is_hit).count(), own().count());
-        let [low, high] = share_interval(hits, trials).map(|share| 100.0 * share);
-        let (what, sides, chance) = match is_abx {
-            true => (format!("{first:?} told from {second:?}"), "one", by_chance(hits, trials)),
-            false => {
-                let chance = (2.0 * by_chance(hits.max(trials - hits), trials)).min(1.0);
-                (format!("{first:?} chosen over {second:?}"), "two", chance)
-            }
-        };
-        let chance = if chance < 1e-4 { "p < 0.0001".into() } else { format!("p = {chance:.4}") };
-        format!("{what}: {hits} of {trials}, 95 % interval {low:.0} to {high:.0} %, {sides}-sided binomial {chance}")
+fn share(pair: &Pair, answers: &[Answer]) -> String {
+    let (hits, trials) = pair.count(answers);
+    let [low, high] = share_interval(hits, trials).map(|share| 100.0 * share);
+    let (sides, chance) = match pair.is_abx {
+        true => ("one", by_chance(hits, trials)),
+        false => ("two", (2.0 * by_chance(hits.max(trials - hits), trials)).min(1.0)),
     };
-    let all = names
-        .iter()
-        .enumerate()
-        .flat_map(|(index, first)| names[index + 1..].iter().map(move |second| (first, second)));
-    all.map(|(first, second)| line(first, second)).collect()
+    let what = format!("{:?} {} {:?}", pair.first, pair.verb(), pair.second);
+    let chance = if chance < 1e-4 { "p < 0.0001".into() } else { format!("p = {chance:.4}") };
+    format!("{what}: {hits} of {trials}, 95 % interval {low:.0} to {high:.0} %, {sides}-sided binomial {chance}")
 }
 
-fn ratings(names: &[String], reference: &str, mut listeners: BTreeMap<&str, Vec<&Answer>>) -> Vec<String> {
-    let of = |answers: &[&Answer], name: &str| -> Vec<f64> {
-        let all = answers.iter().flat_map(|answer| answer.sounds.iter().zip(&answer.ratings));
-        all.filter(|(sound, _)| *sound == name).map(|(_, rating)| f64::from(*rating)).collect()
-    };
-    let is_unreliable = |answers: &[&Answer]| {
-        let misses = of(answers, reference).into_iter().filter(|rating| *rating < SCREENING.0.into()).count();
-        misses as f64 > SCREENING.1 * answers.len() as f64
-    };
-    let unreliable: Vec<&str> = listeners.iter().filter(|(_, own)| is_unreliable(own)).map(|(name, _)| *name).collect();
-    let mut lines = Vec::new();
-    if unreliable.len() == listeners.len() {
-        lines.push("Every listener often missed the hidden reference; all are kept.".into());
-    } else if !unreliable.is_empty() {
-        lines.push(format!("Left out, for often missing the hidden reference: {unreliable:?}"));
-        listeners.retain(|name, _| !unreliable.contains(name));
-    }
-    let is_alone = listeners.len() == 1;
-    lines.push(format!(
-        "Means, with 95 % intervals over {}:",
-        if is_alone { "one listener's trials" } else { "listeners" }
-    ));
+fn ratings(names: &[String], reference: &str, mut listeners: Listeners) -> Vec<String> {
+    let mut lines = Vec::from_iter(screen(&mut listeners, reference));
+    let over = if listeners.len() == 1 { "one listener's trials" } else { "listeners" };
+    lines.push(format!("Means, with 95 % intervals over {over}:"));
     lines.extend(names.iter().map(|name| {
-        let each = listeners.values().map(|answers| of(answers, name));
-        let values: Vec<f64> = if is_alone { each.flatten().collect() } else { each.map(|own| mean(&own)).collect() };
-        format!(
-            "{name:?}: {:.1}{}",
-            mean(&values),
-            margin(&values).map_or(String::new(), |margin| format!(" ± {margin:.1}"))
-        )
+        let values = samples(&listeners, name);
+        let margin = margin(&values).map_or(String::new(), |margin| format!(" ± {margin:.1}"));
+        format!("{name:?}: {:.1}{margin}", mean(&values))
     }));
     lines
 }

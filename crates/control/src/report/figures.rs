@@ -31,6 +31,13 @@ pub struct Measure {
     pick: fn(&Scores) -> Option<f64>,
 }
 
+impl Measure {
+    /// A room with one zone has no contrast, and a program that wants no particular sound has no error.
+    pub(super) fn applies_to(self, programs: &[(&str, usize, &ProgramScores)]) -> bool {
+        programs.iter().any(|(_, _, program)| (self.pick)(&program.designed).is_some())
+    }
+}
+
 pub const MEASURES: [Measure; 3] = [
     Measure { name: "Contrast", label: "contrast, dB", pick: |scores| scores.contrast },
     Measure { name: "Error", label: "error, dB", pick: |scores| scores.error },

@@ -7,24 +7,23 @@ use soundzone_design::{
     },
     room::Room,
 };
-use soundzone_files::text::{cell, csv, markup};
+use soundzone_files::text::{cell, csv};
 
 use super::{
     figure::Figure,
+    marks,
     plan::{ORIGIN, Plan, Scale},
-    plot::shortened,
 };
 
 const LEVELS: Scale = Scale { range: [-36.0, 12.0], unit: "dB", is_ordered: true };
-const MAX_LABELLED_ZONES: usize = 8;
 
 /// As [`Plan::frame`], for what a page puts on top of a room's maps.
 pub fn frame(room: &Room) -> [[f64; 2]; 2] {
-    Plan::new("", bounds(room)).frame()
+    Plan::with_key("", bounds(room), marks::key(room)).frame()
 }
 
 pub fn draw(title: String, room: &Room, grid: &Grid, levels: &Levels) -> Figure {
-    let mut plan = Plan::new(&title, bounds(room));
+    let mut plan = Plan::with_key(&title, bounds(room), marks::key(room));
     let (scale, [width, depth], [left, top]) = (plan.scale, plan.extent(), ORIGIN);
     // One path for each colour, in units of cells. The inner picture cuts what overhangs the walls.
     let [x, y] = plan.place(grid.corner[0], grid.corner[1]);
@@ -61,25 +60,7 @@ pub fn draw(title: String, room: &Room, grid: &Grid, levels: &Levels) -> Figure 
             LEVELS.colour(LEVELS.step(*level_db))
         );
     }
-    for (loudspeaker, place) in room.loudspeakers.iter().filter_map(|own| Some((own, own.position?))) {
-        plan.loudspeaker(place, &markup(&loudspeaker.name), "#fff");
-    }
-    for (index, (zone, level_db)) in room.zones.iter().zip(&levels.zones).enumerate().take(MAX_LABELLED_ZONES) {
-        let Some([x, y, _]) = room.centre(index) else { continue };
-        let own = zone.microphones.iter().map(|microphone| room.microphone_positions[*microphone]);
-        let (radius, [x, y]) =
-            (own.map(|[a, b, _]| (a - x).hypot(b - y)).fold(0.0, f64::max) * scale + 3.0, plan.place(x, y));
-        let circle = format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"{radius:.1}\" fill=\"none\"");
-        let label = format!(
-            "x=\"{x:.1}\" y=\"{:.1}\" text-anchor=\"middle\">{} {:.0} dB</text>",
-            (y - radius - 5.0).max(top + 12.0),
-            shortened(&zone.name, 14),
-            level_db.round() + 0.0
-        );
-        plan.svg += &format!(
-            "{circle} stroke=\"#000\" stroke-width=\"2.5\"/>{circle} stroke=\"#fff\"/><text stroke=\"#fff\" stroke-width=\"3\" {label}<text {label}"
-        );
-    }
+    marks::draw(&mut plan, room, &levels.zones);
 
     let row = |what: &str, [x, y]: [f64; 2], level_db: f32| {
         vec![cell(what), format!("{x:.2}"), format!("{y:.2}"), format!("{level_db:.1}")]

@@ -3,7 +3,10 @@
 mod dots;
 mod figure;
 pub mod figures;
+pub(crate) mod intervals;
+mod labels;
 pub(crate) mod map;
+mod marks;
 pub mod placement;
 mod plan;
 mod plot;
@@ -99,9 +102,13 @@ impl Report {
             keys.extend((!keys.contains(&key)).then_some(key));
         }
         let title = self.presets.iter().map(|preset| preset.name.as_str()).collect::<Vec<&str>>().join(", ");
+        let link = |(index, zone): &(usize, &str)| {
+            format!("<a href=\"#{}\">Program {}, for {}</a>", anchor(*index, zone), index + 1, markup(zone))
+        };
+        let links: String = keys.iter().map(link).collect();
         let sections: String = keys.into_iter().map(|(index, zone)| self.section(index, zone)).collect();
         let body = format!(
-            "{}<h2>White noise</h2><p>Predicted at the check microphones, for independent white noise on each input. Contrast is the program's own zone over the \
+            "<nav>{links}</nav>{}<h2>White noise</h2><p>Predicted at the check microphones, for independent white noise on each input. Contrast is the program's own zone over the \
              others. Error is against what that zone should hear, and residual is error plus leak. Effort is the loudspeakers' drive, where one \
              at full level has 0 dB.</p>\n{}\n{sections}",
             speech::summary(&Vec::from_iter(self.presets.iter().map(|preset| (preset.name.as_str(), &preset.view)))),
@@ -164,9 +171,20 @@ impl Report {
         });
         let plots = figures::speech_octaves(&programs)
             .into_iter()
-            .chain(MEASURES.map(|measure| figures::curves(measure, &programs)))
+            .chain(
+                MEASURES
+                    .into_iter()
+                    .filter(|measure| measure.applies_to(&programs))
+                    .map(|measure| figures::curves(measure, &programs)),
+            )
             .chain([figures::in_time(zone, envelopes.collect())]);
-        let mut html = format!("<h2>Program {}, for {}</h2>{}", index + 1, markup(zone), gallery(plots));
+        let mut html = format!(
+            "<h2 id=\"{}\">Program {}, for {}</h2>{}",
+            anchor(index, zone),
+            index + 1,
+            markup(zone),
+            gallery(plots)
+        );
 
         html += &sweet_section(index, &presets);
         let octaves_hz = presets.iter().map(|(_, preset)| &preset.view.octaves_hz).max_by_key(|octaves| octaves.len());
@@ -192,6 +210,11 @@ impl Report {
     }
 }
 
+/// A zone's name may hold anything, so a link takes its bytes.
+fn anchor(index: usize, zone: &str) -> String {
+    zone.bytes().fold(format!("program-{}-", index + 1), |anchor, byte| format!("{anchor}{byte:02x}"))
+}
+
 fn sweet_section(index: usize, presets: &[(usize, &Reported)]) -> String {
     let mut spots: Vec<(&Reported, &SweetSpot)> = presets
         .iter()
@@ -202,11 +225,11 @@ fn sweet_section(index: usize, presets: &[(usize, &Reported)]) -> String {
         let tones = spots[0].1.tones_hz.iter().map(f64::to_string).collect::<Vec<String>>().join(" + ");
         let maps = spots.iter().map(|(preset, spot)| figures::sweet_spot(&preset.name, &preset.view.room, spot));
         let (errors, directions): (Vec<Figure>, Vec<Option<Figure>>) = maps.unzip();
-        format!(
-            "<details open><summary>The sweet spot at {tones} Hz</summary>{}{}</details>\n",
-            gallery(errors.into_iter()),
-            gallery(directions.into_iter().flatten())
-        )
+        let (errors, directions) = (errors.into_iter(), directions.into_iter().flatten());
+        // Several presets get a row for each kind of map.
+        let maps =
+            if spots.len() == 1 { gallery(errors.chain(directions)) } else { gallery(errors) + &gallery(directions) };
+        format!("<details open><summary>The sweet spot at {tones} Hz</summary>{maps}</details>\n")
     });
     let note = "<p>The first source's error is in dB over what can just be heard, so blue is the sweet spot. The direction error is the angle \
                 between the sound's intensity and the source's own.</p>\n";
@@ -214,7 +237,7 @@ fn sweet_section(index: usize, presets: &[(usize, &Reported)]) -> String {
 }
 
 /// `title` is text, and `body` markup.
-fn page(title: &str, body: &str) -> String {
+pub(crate) fn page(title: &str, body: &str) -> String {
     format!(
         "<!doctype html>\n<html lang=\"en\"><head><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\
          <title>soundzone: {0}</title><link rel=\"icon\" href=\"data:,\"><style>{1}</style></head>\n<body class=\"report\"><h1>{0}</h1>\
@@ -225,7 +248,7 @@ fn page(title: &str, body: &str) -> String {
     )
 }
 
-fn gallery(figures: impl Iterator<Item = Figure>) -> String {
+pub(crate) fn gallery(figures: impl Iterator<Item = Figure>) -> String {
     format!(
         "<div class=\"figures\">{}</div>",
         figures.map(|figure| framed(&figure.name, &figure.svg, &figure.csv, &["SVG", "CSV"])).collect::<String>()

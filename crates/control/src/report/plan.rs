@@ -3,13 +3,14 @@
 use soundzone_design::room::Point;
 
 use super::{
-    figure::FONT,
-    plot::{shortened, ticks},
+    figure::{WIDTH, fitted, opening},
+    plot::ticks,
 };
 
 /// The most that the floor takes up, and where it starts.
-const AREA: [f64; 2] = [310.0, 290.0];
-const WIDTH: f64 = 420.0;
+const AREA: [f64; 2] = [320.0, 300.0];
+const KEY_COLUMNS: usize = 2;
+const KEY_LINE: f64 = 17.0;
 pub const ORIGIN: [f64; 2] = [46.0, 30.0];
 
 /// The colours run over the range in steps.
@@ -44,17 +45,22 @@ pub struct Plan {
     size: [f64; 2],
     /// The picture's units in a metre.
     pub scale: f64,
+    /// Text that stands in columns below the floor.
+    key: Vec<String>,
 }
 
 impl Plan {
-    pub fn new(title: &str, [corner, size]: [[f64; 2]; 2]) -> Self {
-        let mut plan = Self { svg: String::new(), corner, size, scale: (AREA[0] / size[0]).min(AREA[1] / size[1]) };
-        let ([width, depth], [left, top], heading) = (plan.extent(), ORIGIN, shortened(title, 52));
-        plan.svg = format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {:.0}\" role=\"img\" {FONT}><title>{heading}</title>\
-             <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{left}\" y=\"19\" font-weight=\"bold\">{heading}</text>\
-             <rect x=\"{left}\" y=\"{top}\" width=\"{width:.1}\" height=\"{depth:.1}\" fill=\"#eee\"/>",
-            plan.height()
+    pub fn new(title: &str, bounds: [[f64; 2]; 2]) -> Self {
+        Self::with_key(title, bounds, Vec::new())
+    }
+
+    pub fn with_key(title: &str, [corner, size]: [[f64; 2]; 2], key: Vec<String>) -> Self {
+        let mut plan =
+            Self { svg: String::new(), key, corner, size, scale: (AREA[0] / size[0]).min(AREA[1] / size[1]) };
+        let ([width, depth], [left, top]) = (plan.extent(), ORIGIN);
+        plan.svg = opening(title, plan.height());
+        plan.svg += &format!(
+            "<rect class=\"floor\" x=\"{left}\" y=\"{top}\" width=\"{width:.1}\" height=\"{depth:.1}\" fill=\"#eee\"/>"
         );
         plan
     }
@@ -64,7 +70,11 @@ impl Plan {
     }
 
     fn height(&self) -> f64 {
-        (ORIGIN[1] + self.key_height() + 40.0).round()
+        self.key_top() + KEY_LINE * self.key.len().div_ceil(KEY_COLUMNS) as f64
+    }
+
+    fn key_top(&self) -> f64 {
+        (ORIGIN[1] + self.bar_height() + 40.0).round()
     }
 
     /// Where the floor's point (0, 0) lies, and how far a metre reaches, as shares of the picture's width and height.
@@ -72,7 +82,7 @@ impl Plan {
         [self.place(0.0, 0.0), [self.scale, -self.scale]].map(|[x, y]| [x / WIDTH, y / self.height()])
     }
 
-    fn key_height(&self) -> f64 {
+    fn bar_height(&self) -> f64 {
         self.extent()[1].max(120.0)
     }
 
@@ -102,7 +112,7 @@ impl Plan {
             svg += &format!(
                 "<text x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"middle\">{x}</text>",
                 self.place(x, 0.0)[0],
-                top + depth + 15.0
+                top + depth + 16.0
             );
         }
         for y in within(1) {
@@ -113,17 +123,23 @@ impl Plan {
             );
         }
         svg += &format!(
-            "<text x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"middle\">x, m</text><text transform=\"translate(13 {:.1}) rotate(-90)\" text-anchor=\"middle\">y, m</text>",
+            "<text x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"middle\">x, m</text><text transform=\"translate(11 {:.1}) rotate(-90)\" text-anchor=\"middle\">y, m</text>",
             left + width / 2.0,
             top + depth + 32.0,
             top + depth / 2.0
         );
+        let (rows, column) = (self.key.len().div_ceil(KEY_COLUMNS), (WIDTH - left) / KEY_COLUMNS as f64);
+        for (index, text) in self.key.iter().enumerate() {
+            let place =
+                [left + column * (index / rows) as f64, self.key_top() + KEY_LINE * (index % rows) as f64 + 12.0];
+            svg += &fitted(text, place, column - 8.0);
+        }
         let Some(scale) = scale else { return svg + "</svg>" };
-        let (key, bar) = (left + width + 10.0, self.key_height());
+        let (edge, bar) = (left + width + 10.0, self.bar_height());
         let height_of = |step: usize| top + bar * (1.0 - step as f64 / Scale::STEPS as f64);
         for step in 0..Scale::STEPS {
             svg += &format!(
-                "<path d=\"M{key:.1} {:.1}h12V{:.1}h-12z\" fill=\"{}\"/>",
+                "<path d=\"M{edge:.1} {:.1}h12V{:.1}h-12z\" fill=\"{}\"/>",
                 height_of(step),
                 height_of(step + 1) - 0.3,
                 scale.colour(step)
@@ -131,8 +147,13 @@ impl Plan {
         }
         for step in (0..=Scale::STEPS).step_by(4) {
             let value = scale.range[0] + (scale.range[1] - scale.range[0]) * step as f32 / Scale::STEPS as f32;
-            svg += &format!("<text x=\"{:.1}\" y=\"{:.1}\">{value}</text>", key + 16.0, height_of(step) + 4.0);
+            svg += &format!("<text x=\"{:.1}\" y=\"{:.1}\">{value}</text>", edge + 16.0, height_of(step) + 4.0);
         }
-        svg + &format!("<text x=\"{key:.1}\" y=\"{:.1}\">{}</text></svg>", top + bar + 20.0, scale.unit)
+        svg + &format!(
+            "<text x=\"{:.1}\" y=\"{:.1}\" text-anchor=\"end\">{}</text></svg>",
+            edge + 40.0,
+            top + bar + 32.0,
+            scale.unit
+        )
     }
 }

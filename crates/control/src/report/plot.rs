@@ -1,8 +1,8 @@
 //! Line plots, as SVG.
 
-use soundzone_files::text::{cell, csv, markup};
+use soundzone_files::text::{cell, csv};
 
-use super::figure::{FONT, Figure};
+use super::figure::{Figure, WIDTH, fitted, opening};
 
 /// Okabe and Ito's, which colour-blind readers tell apart. Each has a dash of its own too.
 const STYLES: [(&str, &str); 6] = [
@@ -14,12 +14,10 @@ const STYLES: [(&str, &str); 6] = [
     ("#56b4e9", "6 4"),
 ];
 const BASELINE: (&str, &str) = ("#555", "1.5 3");
-const WIDTH: f64 = 420.0;
 /// Where the area within the axes begins and ends.
 const SIDES: [f64; 2] = [52.0, 402.0];
-const ENDS: [f64; 2] = [232.0, 32.0];
-const LEGEND_LINE: f64 = 17.0;
-const MAX_LABEL_LETTERS: usize = 52;
+const ENDS: [f64; 2] = [232.0, 34.0];
+const LEGEND_LINE: f64 = 18.0;
 
 pub struct Series {
     pub name: String,
@@ -49,14 +47,6 @@ pub fn ticks([low, high]: [f64; 2]) -> Vec<f64> {
         .collect()
 }
 
-pub fn shortened(text: &str, most: usize) -> String {
-    markup(&if text.chars().count() > most {
-        text.chars().take(most - 1).chain(['…']).collect()
-    } else {
-        text.to_owned()
-    })
-}
-
 impl Plot<'_> {
     pub fn draw(&self) -> Figure {
         let range = |axis: usize, lowest: f64| {
@@ -80,20 +70,17 @@ impl Plot<'_> {
             ticks(across)
         };
 
-        let (height, title, [x_label, y_label]) =
-            (278.0 + LEGEND_LINE * self.series.len() as f64, shortened(&self.title, MAX_LABEL_LETTERS), self.labels);
-        let mut svg = format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 {WIDTH} {height}\" role=\"img\" {FONT}><title>{title}</title>\
-             <rect width=\"100%\" height=\"100%\" fill=\"#fff\"/><text x=\"{}\" y=\"19\" font-weight=\"bold\">{title}</text>\
-             <text x=\"229\" y=\"265\" text-anchor=\"middle\">{x_label}</text>\
-             <text transform=\"translate(15 132) rotate(-90)\" text-anchor=\"middle\">{y_label}</text>",
-            SIDES[0]
+        let [x_label, y_label] = self.labels;
+        let mut svg = opening(&self.title, 282.0 + LEGEND_LINE * self.series.len() as f64);
+        svg += &format!(
+            "<text x=\"229\" y=\"267\" text-anchor=\"middle\">{x_label}</text>\
+             <text transform=\"translate(14 132) rotate(-90)\" text-anchor=\"middle\">{y_label}</text>"
         );
         for x in x_ticks.into_iter().filter(|x| (across[0]..=across[1]).contains(x)) {
             let (at, label) =
                 (x_of(x), if self.is_logarithmic && x >= 1000.0 { format!("{}k", x / 1000.0) } else { x.to_string() });
             svg += &format!(
-                "<path d=\"M{at:.1} {}V{}\" stroke=\"#ddd\"/><text x=\"{at:.1}\" y=\"247\" text-anchor=\"middle\">{label}</text>",
+                "<path class=\"grid\" d=\"M{at:.1} {}V{}\" stroke=\"#ddd\"/><text x=\"{at:.1}\" y=\"249\" text-anchor=\"middle\">{label}</text>",
                 ENDS[0], ENDS[1]
             );
         }
@@ -102,7 +89,7 @@ impl Plot<'_> {
             .map(|y| (y, ENDS[0] + (ENDS[1] - ENDS[0]) * (y - y_ticks[0]) / (y_ticks[y_ticks.len() - 1] - y_ticks[0])))
         {
             svg += &format!(
-                "<path d=\"M{} {at:.1}H{}\" stroke=\"#ddd\"/><text x=\"47\" y=\"{:.1}\" text-anchor=\"end\">{y}</text>",
+                "<path class=\"grid\" d=\"M{} {at:.1}H{}\" stroke=\"#ddd\"/><text x=\"47\" y=\"{:.1}\" text-anchor=\"end\">{y}</text>",
                 SIDES[0],
                 SIDES[1],
                 at + 4.0
@@ -110,19 +97,17 @@ impl Plot<'_> {
         }
         for (index, series) in self.series.iter().enumerate() {
             let (colour, dash) = series.style.map_or(BASELINE, |style| STYLES[style % STYLES.len()]);
+            let class = series.style.map_or("baseline".into(), |style| format!("curve-{}", style % STYLES.len() + 1));
             let points: Vec<String> =
                 series.points.iter().map(|[x, y]| format!("{:.1},{:.1}", x_of(*x), y_of(*y))).collect();
             let (stroke, line) = (
-                format!("fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" stroke-dasharray=\"{dash}\""),
-                280.0 + LEGEND_LINE * index as f64,
+                format!(
+                    "class=\"{class}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"1.8\" stroke-dasharray=\"{dash}\""
+                ),
+                284.0 + LEGEND_LINE * index as f64,
             );
-            svg += &format!(
-                "<polyline points=\"{}\" {stroke}/><path d=\"M{} {line}h28\" {stroke}/><text x=\"86\" y=\"{}\">{}</text>",
-                points.join(" "),
-                SIDES[0],
-                line + 4.0,
-                shortened(&series.name, MAX_LABEL_LETTERS)
-            );
+            svg += &format!("<polyline points=\"{}\" {stroke}/><path d=\"M10 {line}h28\" {stroke}/>", points.join(" "));
+            svg += &fitted(&series.name, [44.0, line + 4.0], WIDTH - 48.0);
         }
         let rows = self.series.iter().flat_map(|series| {
             series.points.iter().map(|[x, y]| vec![cell(&series.name), format!("{x:.3}"), format!("{y:.2}")])

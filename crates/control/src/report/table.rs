@@ -4,15 +4,18 @@ use soundzone_files::text::{cell, csv, markup};
 
 /// The first two columns hold names, and the others our own words and numbers.
 pub fn table(name: &str, heading: &[&str], rows: Vec<Vec<String>>) -> String {
-    let line = |tag: &str, cells: &[String]| {
-        format!("<tr>{}</tr>", cells.iter().map(|text| format!("<{tag}>{}</{tag}>", markup(text))).collect::<String>())
+    // A phone shows each row as a list, where each cell needs its heading.
+    let line = |row: &Vec<String>| {
+        let cells =
+            heading.iter().zip(row).map(|(label, text)| format!("<td data-label=\"{label}\">{}</td>", markup(text)));
+        format!("<tr>{}</tr>", cells.collect::<String>())
     };
-    let heading = Vec::from_iter(heading.iter().map(|text| text.to_string()));
     let html = format!(
-        "<table>{}{}</table>",
-        line("th", &heading),
-        rows.iter().map(|row| line("td", row)).collect::<String>()
+        "<table class=\"scores\"><thead><tr><th>{}</th></tr></thead><tbody>{}</tbody></table>",
+        heading.join("</th><th>"),
+        rows.iter().map(line).collect::<String>()
     );
+    let heading = Vec::from_iter(heading.iter().map(|text| text.to_string()));
     let as_cells = |row: Vec<String>| {
         row.into_iter().enumerate().map(|(column, text)| if column < 2 { cell(&text) } else { text }).collect()
     };
@@ -21,13 +24,15 @@ pub fn table(name: &str, heading: &[&str], rows: Vec<Vec<String>>) -> String {
 
 /// The numbers hold no markup, and names are escaped, so the quotes can stay as they are in a template.
 pub fn framed(name: &str, content: &str, table: &str, formats: &[&str]) -> String {
+    let name = markup(name);
     let buttons = formats
         .iter()
-        .map(|format| format!("<button data-format=\"{format}\">Save {format}</button>"))
+        .map(|format| {
+            format!("<button data-format=\"{format}\" aria-label=\"Save {format}: {name}\">Save {format}</button>")
+        })
         .collect::<String>();
     let table = table.replace('&', "&amp;").replace('<', "&lt;");
     format!(
-        "<figure data-name=\"{}\">{content}<template>{table}</template><figcaption>{buttons}</figcaption></figure>\n",
-        markup(name)
+        "<figure data-name=\"{name}\">{content}<template>{table}</template><figcaption>{buttons}</figcaption></figure>\n"
     )
 }
