@@ -1,7 +1,8 @@
-// What both pages need: the connection to the host, and typed access to their own elements.
+// What every page needs: the connection to the host, and typed access to their own elements.
 
 /** The host sends its status every second. */
 const SILENCE_MS = 3000;
+const GRACE_MS = 500;
 const PATIENCE_MS = 8000;
 const token = new URLSearchParams(location.search).get("token");
 
@@ -19,13 +20,28 @@ export function find(selector, kind, within = document) {
 }
 
 /** Sets text only if it differs, so that a screen reader does not repeat it.
+ * @param {HTMLElement} element
+ * @param {string} text
+ */
+export function setText(element, text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/**
  * @param {string} selector
  * @param {string} text
  * @param {ParentNode} within
  */
 export function say(selector, text, within = document) {
-  const element = find(selector, HTMLElement, within);
-  if (element.textContent !== text) element.textContent = text;
+  setText(find(selector, HTMLElement, within), text);
+}
+
+/**
+ * @param {string} selector
+ * @param {unknown} isShown
+ */
+export function reveal(selector, isShown) {
+  find(selector, HTMLElement).hidden = !isShown;
 }
 
 /** Keeps one copy of a template for each item. Copies stay in place, and so keep the focus.
@@ -50,6 +66,32 @@ export function address(path, query = {}) {
   return `/api/${path}?${new URLSearchParams(token ? { ...query, token } : query)}`;
 }
 
+/** Shows why the user's last wish came to nothing, until the next one is met.
+ * @param {string} reason
+ */
+export function refuse(reason) {
+  say("#refusal", reason);
+  // The alert takes its room from the page, and the control in use must stay in what is left.
+  if (reason) document.activeElement?.scrollIntoView({ block: "nearest" });
+}
+
+/** @type {string | null} */
+let lastTrouble = null;
+
+/** Shows a lasting fault of the host's. Once it is dismissed, only another one is shown.
+ * @param {string | null} trouble
+ */
+export function showTrouble(trouble) {
+  if (trouble !== lastTrouble) say("#trouble", (lastTrouble = trouble) ?? "");
+}
+
+function dismiss() {
+  document.querySelectorAll("#refusal, #trouble").forEach((alert) => alert.replaceChildren());
+}
+
+document.querySelector("#dismiss")?.addEventListener("click", dismiss);
+addEventListener("keydown", (event) => event.key === "Escape" && dismiss());
+
 /** Commands go one at a time, so that they take effect in order. */
 let last = Promise.resolve();
 
@@ -68,10 +110,10 @@ export function send(route, body) {
         signal: AbortSignal.timeout(PATIENCE_MS),
       });
       const answer = await response.json();
-      say("#refusal", response.ok ? "" : answer.error);
+      refuse(response.ok ? "" : answer.error);
       return response.ok ? answer : null;
     } catch {
-      say("#refusal", "That did not reach the host. Try it again.");
+      refuse("That did not reach the host. Try it again.");
       return null;
     }
   });
@@ -97,13 +139,17 @@ export function follow(show) {
     const response = await fetch(address("status"), { signal: AbortSignal.timeout(SILENCE_MS) }).catch(() => null);
     if (response?.ok === false) say("#lost", (await response.json()).error);
   };
+  // A page that was busy for long, as with loading the plots, first gets to read what has come meanwhile.
+  const wait = () => {
+    clearTimeout(timer);
+    timer = setTimeout(() => (timer = setTimeout(lose, GRACE_MS)), SILENCE_MS - GRACE_MS);
+  };
   // A stream that ends opens again by itself, so only silence means that the host is lost.
   const connect = () => {
-    timer = setTimeout(lose, SILENCE_MS);
+    wait();
     events = new EventSource(address("events"));
     events.onmessage = (event) => {
-      clearTimeout(timer);
-      timer = setTimeout(lose, SILENCE_MS);
+      wait();
       const isBack = isLost;
       isLost = controls.disabled = false;
       say("#lost", "");

@@ -39,7 +39,9 @@ async function ask(route, body) {
   view = answer;
   localStorage.setItem(storageKey, view.listener);
   show();
-  if (isNew) find("h1", HTMLElement).focus();
+  if (!isNew) return;
+  find("h1", HTMLElement).focus();
+  find(".content", HTMLElement).scrollTo(0, 0);
 }
 
 function show() {

@@ -162,7 +162,7 @@ fn play(mut session: Session, inbox: &Inbox, mut viewer: Option<&mut Viewer>) ->
         if let Some(viewer) = &mut viewer {
             let [fixed, sounding] = [Player::design, Player::sounding_design].map(|own| session.player().and_then(own));
             viewer.show(sounding, sounding.map(Arc::as_ptr) != fixed.map(Arc::as_ptr));
-            status["plots"] = viewer.views.status();
+            viewer.views.add_to(&mut status);
             status["seats"] = serde_json::json!(session.seats(viewer.views.latest().0.as_deref()));
         }
         inbox.publish(status.clone());

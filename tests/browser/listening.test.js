@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { DESKTOP, PHONE, command, fits, open, read, serve, stop, write, writeNoise } from "./rig.js";
+import { pathToFileURL } from "node:url";
+import { DESKTOP, PHONE, command, fits, inFolder, leastContrast, open, read, serve, stop, write, writeNoise } from "./rig.js";
 
 writeNoise("noise.wav");
 
@@ -19,6 +20,18 @@ async function begin(kind, more, viewport) {
   return { host, page, faults, play };
 }
 
+/** The values that the results' first plot shows, as read from its dots' places against its axis. */
+async function plotted(kind) {
+  const { page, faults } = await open(pathToFileURL(inFolder(`${kind}-results/results.html`)).href, PHONE);
+  assert((await fits(page, `${kind}-results-phone`)) && (await leastContrast(page)) >= 4.5);
+  assert.deepEqual(faults, []);
+  return page.locator("figure").first().evaluate((figure) => {
+    const ticks = [...figure.querySelectorAll('[text-anchor="middle"]')];
+    const [zero, hundred] = ["0", "100"].map((text) => ticks.find((tick) => tick.textContent === text).getAttribute("x"));
+    return [...figure.querySelectorAll("circle")].map((dot) => Math.round((100 * (dot.getAttribute("cx") - zero)) / (hundred - zero)));
+  });
+}
+
 test("a rating goes on at its trial after a reload and a killed host", async () => {
   const { host, page, faults, play } = await begin("rating", "reference = 'secret-on'", PHONE);
   for (const trial of [1, 2, 3]) {
@@ -29,7 +42,7 @@ test("a rating goes on at its trial after a reload and a killed host", async () 
       await play(sound);
       await page.getByLabel(`Rating of ${sound}`).fill(rating);
     }
-    assert(await fits(page, "rating-phone"));
+    assert((await fits(page, "rating-phone")) && (await leastContrast(page)) >= 4.5);
     await page.getByRole("button", { name: "Next" }).click();
     await page.getByText(`Trial ${trial} of 3`).waitFor({ state: "hidden" });
     if (trial === 1) await page.reload();
@@ -49,6 +62,8 @@ test("a rating goes on at its trial after a reload and a killed host", async () 
   const anchor = rows.filter((row) => row[6] === '"anchor"').map((row) => Number(row[7]));
   assert.deepEqual([rows.length, anchor.length], [9, 3]);
   assert(summary.includes(`"anchor": ${((anchor[0] + anchor[1] + anchor[2]) / 3).toFixed(1)} ±`), summary);
+  const mean = (name) => Math.round(rows.filter((row) => row[6] === `"${name}"`).reduce((sum, row) => sum + Number(row[7]), 0) / 3);
+  assert.deepEqual(await plotted("rating"), ["secret-on", "secret-off", "anchor"].map(mean));
   assert.deepEqual(faults, []);
 });
 
@@ -68,6 +83,7 @@ for (const [kind, sounds, answer] of [["abx", "ABX", "X is B"], ["paired", "AB",
     assert.deepEqual(answers.map((answer) => answer.chosen), answers.map((answer) => answer.sounds[1]));
     const hits = answers.filter((answer) => answer.chosen === (answer.sounds[2] ?? "secret-on")).length;
     assert(read(`${kind}-results/summary.txt`).includes(`: ${hits} of 3,`));
+    assert.deepEqual(await plotted(kind), [Math.round((100 * hits) / 3)]);
     await serve("test", `${kind}.toml`, "--web", host.port, "-o", `other-${kind}`);
     await page.getByLabel("Your name").waitFor();
     assert.deepEqual(faults, []);

@@ -55,20 +55,50 @@ export async function serve(...words) {
   return { child, url, port: new URL(url).port };
 }
 
-/** A page in a browser of its own. `faults` gets its errors, and whatever it fetches from elsewhere. */
-export async function open(url, viewport) {
+/** A page in a browser of its own. `faults` gets its errors, and whatever it fetches from elsewhere or is kept from fetching. */
+export async function open(url, viewport, prepare = () => {}) {
   const page = await (await browser.newContext({ viewport })).newPage();
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => message.text().includes("Content Security Policy") && faults.push(message.text()));
   page.on("request", (request) => new URL(request.url()).origin === new URL(url).origin || faults.push(request.url()));
+  await prepare(page);
   await page.goto(url);
   return { page, faults };
 }
 
-/** Says whether the page fits its window. With SCREENSHOTS set, it leaves a picture in that folder. */
+/** Says whether the page fits its window. With SCREENSHOTS set, it leaves pictures in that folder, in light and in dark. */
 export async function fits(page, name) {
-  if (process.env.SCREENSHOTS) await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}.png`), fullPage: true });
-  return page.evaluate(() => document.documentElement.scrollWidth <= innerWidth);
+  for (const colorScheme of process.env.SCREENSHOTS ? ["dark", "light"] : []) {
+    await page.emulateMedia({ colorScheme });
+    await page.waitForTimeout(500);
+    const viewport = page.viewportSize();
+    const hidden = await page.evaluate(() => [...document.querySelectorAll(".shell .content")].map((own) => own.scrollHeight - own.clientHeight)[0] ?? 0);
+    await page.setViewportSize({ ...viewport, height: viewport.height + hidden });
+    await page.screenshot({ path: path.join(process.env.SCREENSHOTS, `${name}-${colorScheme}.png`), fullPage: true });
+    await page.setViewportSize(viewport);
+  }
+  return page.evaluate(() => [...document.querySelectorAll("html, .shell .content, figure")].every((own) => own.scrollWidth <= own.clientWidth));
+}
+
+/** The least ratio of luminances between any text and the ground behind it, in light and in dark. WCAG asks for 4.5. */
+export async function leastContrast(page) {
+  const ratios = [];
+  for (const colorScheme of ["dark", "light"]) {
+    await page.emulateMedia({ colorScheme });
+    const pairs = await page.evaluate(() => {
+      const ground = (own) => (getComputedStyle(own).backgroundColor === "rgba(0, 0, 0, 0)" ? ground(own.parentElement) : getComputedStyle(own).backgroundColor);
+      const hasText = (own) => own.checkVisibility() && [...own.childNodes].some((node) => node.nodeType === Node.TEXT_NODE && node.data.trim());
+      const texts = [...document.querySelectorAll("body *:not(svg *, :disabled), .figure > text")].filter(hasText);
+      const pair = (own) => (own.matches("text") ? [own, own.parentNode.querySelector(".ground")].map((part) => getComputedStyle(part).fill) : [getComputedStyle(own).color, ground(own)]);
+      return [ground(document.body), ...texts.map(pair)];
+    });
+    const linear = (byte) => (byte <= 10 ? byte / 3294.6 : ((byte / 255 + 0.055) / 1.055) ** 2.4);
+    const luminance = (colour) => [0.2126, 0.7152, 0.0722].reduce((sum, weight, index) => sum + weight * linear(Number(colour.match(/\d+/g)[index])), 0.05);
+    if (luminance(pairs.shift()) < 0.5 !== (colorScheme === "dark")) throw new Error(`the page is not ${colorScheme}`);
+    ratios.push(...pairs.map((pair) => Math.max(...pair.map(luminance)) / Math.min(...pair.map(luminance))));
+  }
+  return Math.min(...ratios);
 }
 
 /** As 16-bit PCM. */

@@ -98,6 +98,23 @@ fn a_preset_is_bypassed_tuned_and_saved_while_it_plays() {
     let mut plain = Filters::silent(8000, 3, 4, 65).unwrap();
     [(0, 0), (1, 1), (2, 3)].into_iter().for_each(|(input, output)| plain.filter_mut(input, output)[64] = 1.0);
     assert_switch(&recorder, &signal, [&new, &plain], || drop(http.order("bypass", json!({ "bypass": true }))));
+    // The plain routing leaves C silent, and gives the others their inputs' levels.
+    let peak_db = |input: usize| {
+        let peak = signal.iter().skip(input).step_by(3).fold(0f32, |peak, sample| peak.max(sample.abs()));
+        f64::from(20.0 * peak.log10()).round()
+    };
+    let inputs = [("left", "A", 0), ("left", "B", 1), ("right", "D", 2)]
+        .map(|(program, name, input)| json!({ "program": program, "name": name, "peak_db": peak_db(input) }));
+    let outputs = [("A", peak_db(0)), ("B", peak_db(1)), ("C", -99.0), ("D", peak_db(2))]
+        .map(|(name, peak_db)| json!({ "name": name, "peak_db": peak_db }));
+    wait_until("the meters", || {
+        let meters = http.status()["meters"].take();
+        meters["inputs"] == json!(inputs) && meters["outputs"] == json!(outputs)
+    });
+    wait_until("the plots", || http.status()["plots"]["is_current"] == true);
+    let curves: serde_json::Value = serde_json::from_str(&http.get("/api/curves").1).unwrap();
+    assert_eq!([&curves["now"]["delay_ms"], &curves["now"]["programs"][0]["dark_weight"]], [8.0, 5.0]);
+    assert!(http.get("/api/contrast.svg?program=2").1.contains("Contrast for right"));
     folder.edit("preset.toml", "taps", "bogus = 1\ntaps");
     assert_eq!(http.order("save", json!({ "name": "Mine 2" }))["presets"], json!(["preset", "Mine 2"]));
     assert!(designed("Mine 2.toml") == new);

@@ -46,6 +46,7 @@ fn conditions_are_equally_loud_and_a_killed_host_resumes() {
     assert_eq!(energy(&recorder.take().0), 0.0);
     let mut told =
         ["/", "/test.js", "/api/status", "/api/contrast.svg?program=1"].map(|path| http.get(path).1).concat();
+    assert_eq!(["/api/curves", "/control.html"].map(|path| http.get(path).0), [404; 2]);
     assert_eq!(http.post("preset", json!({ "preset": 1 })).0, 400);
 
     for trial in 1..=4 {

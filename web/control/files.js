@@ -1,6 +1,6 @@
-// The programs on the control page: the files that they play, and how far each seat's is above the others.
+// The files that the programs play.
 
-import { find, list, say, send } from "./host.js";
+import { find, list, say, send } from "../host.js";
 
 /**
  * @typedef {object} Played
@@ -13,11 +13,8 @@ import { find, list, say, send } from "./host.js";
  * @property {boolean} paused
  * @property {boolean} looped
  * @property {boolean} ended
- *
- * @typedef {{ zone: string, above_db: number | null }} Seat
  */
 
-const WANTED_DB = 20;
 /** Sliders that the user holds.
  * @type {WeakSet<HTMLElement>} */
 const held = new WeakSet();
@@ -45,15 +42,5 @@ export function showFiles(all) {
       button.ariaPressed = isPressed === undefined ? null : String(isPressed);
       button.onclick = () => send(route, { program, ...body });
     });
-  });
-}
-
-/** @param {Seat[]} seats */
-export function showSeats(seats) {
-  find("#now", HTMLElement).hidden = seats.length === 0;
-  list("above", seats, (row, { zone, above_db }) => {
-    say("span", zone, row);
-    say("output", above_db === null ? "silent" : above_db > 60 ? "alone" : `${Math.round(above_db)} dB`, row);
-    Object.assign(find("meter", HTMLMeterElement, row), { max: WANTED_DB, value: above_db ?? 0, ariaLabel: `Own program over the others in ${zone}` });
   });
 }

@@ -1,6 +1,6 @@
 // The listeners and the air on the control page: what is known of them, and the heads that can be dragged on the map.
 
-import { find, list, say, send } from "./host.js";
+import { find, list, say, send } from "../host.js";
 
 /**
  * @typedef {{ position: number[], facing_deg: number }} Pose
