@@ -33,7 +33,7 @@ test("a report", async () => {
 test("a listening test", async () => {
   const conditions = "[[conditions]]\nname = 'zones'\npreset = 'preset.toml'\n[[conditions]]\nname = 'off'\npreset = 'preset.toml'\nunprocessed = true";
   writeNoise("noise.wav");
-  write("test.toml", `format = 1\nkind = 'rating'\nzone = 'left'\nmaterial = ['noise.wav']\nrepeats = 4\nreference = 'zones'\n${conditions}`);
+  write("test.toml", `format = 1\nkind = 'rating'\nzone = 'left'\nmaterial = ['noise.wav']\nrepeats = 4\nseed = 7\nreference = 'zones'\n${conditions}`);
   const host = await serve("test", "test.toml", "--web", "0");
   const { page } = await open(host.url, { width: 620, height: 660 });
   await page.getByLabel("Your name").fill("L1");
