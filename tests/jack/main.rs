@@ -17,6 +17,7 @@ mod released;
 mod room;
 mod server;
 mod tracking;
+mod verify;
 
 use common::*;
 use rustix::process::Signal;

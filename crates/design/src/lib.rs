@@ -1,6 +1,7 @@
 //! Rooms and presets in memory, the methods that design their filters, and the scores. It opens no file.
 
 pub mod analysis;
+pub mod diagnosis;
 pub mod field;
 pub mod in_memory;
 pub mod locate;

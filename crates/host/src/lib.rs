@@ -28,6 +28,7 @@ mod sinks;
 mod streams;
 #[cfg(any(test, feature = "simulated"))]
 pub mod two_clocks;
+pub mod verify;
 mod watchdog;
 
 #[cfg(test)]

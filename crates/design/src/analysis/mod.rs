@@ -3,7 +3,7 @@
 pub mod cells;
 mod decibels;
 pub mod floor;
-mod impulses;
+pub(crate) mod impulses;
 pub mod listen;
 mod probe;
 pub mod scores;
