@@ -94,6 +94,8 @@ function layout(element, { labels, isLogarithmic, range, series }) {
     automargin: true,
   });
   const ticks = element.clientWidth < WIDE_PIXELS ? { tickvals: SPARSE_TICKS, ticktext: SPARSE_TICKS.map((value) => (value < 1000 ? String(value) : `${value / 1000}k`)) } : { dtick: "D2" };
+  // A few whole numbers get no ticks between them.
+  const isCount = series.every(({ x }) => x.every((value) => Number.isInteger(value) && value - x[0] < 8));
   const logarithmic = { type: "log", ...ticks, tickformat: "~s", hoverformat: ".0f", tickangle: 0 };
   return {
     width: element.clientWidth,
@@ -102,7 +104,7 @@ function layout(element, { labels, isLogarithmic, range, series }) {
     paper_bgcolor: "transparent",
     plot_bgcolor: "transparent",
     font: { family: "system-ui, sans-serif", size: 12, color: colour("muted") },
-    xaxis: { ...axis(labels[0]), zeroline: false, spikethickness: -2, spikecolor: colour("edge"), ...(isLogarithmic && logarithmic) },
+    xaxis: { ...axis(labels[0]), zeroline: false, spikethickness: -2, spikecolor: colour("edge"), ...(isLogarithmic ? logarithmic : isCount && { dtick: 1 }) },
     yaxis: { ...axis(labels[1]), hoverformat: ".1f", ...(range && { range: [...range] }) },
     showlegend: series.length > 1,
     legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", font: { size: 11, color: colour("ink") } },

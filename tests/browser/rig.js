@@ -11,7 +11,7 @@ import { chromium } from "playwright-core";
 
 export const PHONE = { width: 360, height: 740 };
 export const DESKTOP = { width: 1280, height: 900 };
-const root = path.join(import.meta.dirname, "../..");
+export const root = path.join(import.meta.dirname, "../..");
 const binary = process.env.SOUNDZONE ?? path.resolve(root, process.env.CARGO_TARGET_DIR ?? "target", "debug/soundzone");
 const folder = fs.mkdtempSync(path.join(os.tmpdir(), "soundzone-browser-"));
 const env = { ...process.env, JACK_DEFAULT_SERVER: "soundzone-browser", JACK_NO_START_SERVER: "1", JACK_NO_AUDIO_RESERVATION: "1", XDG_CACHE_HOME: folder };
@@ -26,9 +26,20 @@ fs.mkdirSync(inFolder("room"));
 fs.copyFileSync(path.join(root, "tests/common/small-room.toml"), inFolder("room/room.toml"));
 fs.copyFileSync(path.join(root, "tests/common/small-preset.toml"), inFolder("preset.toml"));
 
+function startServer(flags) {
+  const child = spawn("jackd", `-r -n ${env.JACK_DEFAULT_SERVER} ${flags}`.split(" "), { env, stdio: "ignore" });
+  execFileSync("jack_wait", ["-w", "-t", "30"], { env, stdio: "ignore" });
+  return child;
+}
+
 // Not synchronous: such a server stalls for ten timeouts when a client is killed.
-const server = spawn("jackd", "-r -t 5000 -n soundzone-browser -d dummy -r 48000 -p 1024 -C 4 -P 4".split(" "), { env, stdio: "ignore" });
-execFileSync("jack_wait", ["-w", "-t", "30"], { env, stdio: "ignore" });
+let server = startServer("-t 5000 -d dummy -r 48000 -p 1024 -C 4 -P 4");
+
+export async function restartServer(flags) {
+  await stop(server);
+  server = startServer(flags);
+}
+
 const browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim() });
 
 export async function stop(child, signal = "SIGTERM") {
@@ -43,7 +54,8 @@ after(async () => {
 
 /** Starts a command that serves a page. */
 export async function serve(...words) {
-  const child = spawn(binary, [...words, "--host", "jack", "--name", `host${running.length}`], { cwd: folder, env });
+  const name = `host${running.length}`;
+  const child = spawn(binary, [...words, "--host", "jack", "--name", name], { cwd: folder, env });
   running.push(child);
   let printed = "";
   for (const output of [child.stdout, child.stderr]) output.on("data", (text) => (printed += text));
@@ -52,7 +64,7 @@ export async function serve(...words) {
     await sleep(20);
   }
   const url = printed.match(/http:\S+/)[0];
-  return { child, url, port: new URL(url).port };
+  return { child, name, url, port: new URL(url).port };
 }
 
 /** A page in a browser of its own. `faults` gets its errors, and whatever it fetches from elsewhere or is kept from fetching. */

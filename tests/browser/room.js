@@ -5,25 +5,22 @@ import fs from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { inFolder, serve, write } from "./rig.js";
 
-export const RATE = 16000;
-const TAPS = 2400;
 const SPEED = 343;
-const REFLECTION = 0.62;
 const KERNEL = 12;
 
-/** In a shoebox of `size`. */
-export function response(size, from, to) {
-  const taps = new Float32Array(TAPS);
-  const reach = ((TAPS - KERNEL) / RATE) * SPEED;
-  const [xs, ys, zs] = size.map((length, axis) => {
-    const most = Math.ceil(reach / length);
+/** In a shoebox of `size`, whose walls reflect this share of the amplitude. */
+export function response({ size, reflection, rate, length }, from, to) {
+  const taps = new Float32Array(length);
+  const reach = ((length - KERNEL) / rate) * SPEED;
+  const [xs, ys, zs] = size.map((side, axis) => {
+    const most = Math.ceil(reach / side);
     return Array.from({ length: 2 * most + 1 }, (_, index) => index - most)
-      .map((order) => [order * length + (order % 2 ? length - from[axis] : from[axis]) - to[axis], Math.abs(order)]);
+      .map((order) => [order * side + (order % 2 ? side - from[axis] : from[axis]) - to[axis], Math.abs(order)]);
   });
   for (const [x, a] of xs) for (const [y, b] of ys) for (const [z, c] of zs) {
     const metres = Math.hypot(x, y, z);
     if (metres > reach) continue;
-    const [time, gain] = [(metres / SPEED) * RATE, REFLECTION ** (a + b + c) / (4 * Math.PI * metres)];
+    const [time, gain] = [(metres / SPEED) * rate, reflection ** (a + b + c) / (4 * Math.PI * metres)];
     for (let tap = Math.ceil(time - KERNEL); tap < time + KERNEL; tap += 1) {
       const turn = Math.PI * (tap - time);
       taps[tap] += gain * (turn ? Math.sin(turn) / turn : 1) * Math.cos(turn / KERNEL / 2) ** 2;
@@ -32,11 +29,11 @@ export function response(size, from, to) {
   return taps;
 }
 
-function writeFilters(name, rows) {
-  const header = Buffer.alloc(44);
+function writeFilters(name, rate, rows) {
+  const [header, bytes] = [Buffer.alloc(44), rows.length * rows[0].byteLength];
   header.write("RIFF....WAVEfmt ");
-  [16, 3 + (1 << 16), RATE, 4 * RATE, 4 + (32 << 16), 0, 4 * TAPS * rows.length].forEach((word, index) => header.writeUInt32LE(word, 16 + 4 * index));
-  header.writeUInt32LE(36 + 4 * TAPS * rows.length, 4);
+  [16, 3 + (1 << 16), rate, 4 * rate, 4 + (32 << 16), 0, bytes].forEach((word, index) => header.writeUInt32LE(word, 16 + 4 * index));
+  header.writeUInt32LE(36 + bytes, 4);
   header.write("data", 36);
   write("partial", Buffer.concat([header, ...rows.map((row) => Buffer.from(row.buffer))]));
   fs.renameSync(inFolder("partial"), inFolder(name));
@@ -51,8 +48,8 @@ export function readChannels(name) {
 }
 
 /** Its JACK clients are `name`_in, for the loudspeakers, and `name`_out, for the microphone. */
-export async function startRoom(size, loudspeakers, place) {
-  const put = (place, gains = []) => writeFilters("air.wav", loudspeakers.map((own, index) => response(size, own, place).map((tap) => 4 * (gains[index] ?? 1) * tap)));
+export async function startRoom(box, loudspeakers, place) {
+  const put = (place, gains = []) => writeFilters("air.wav", box.rate, loudspeakers.map((own, index) => response(box, own, place).map((tap) => 4 * (gains[index] ?? 1) * tap)));
   put(place);
   const { child, url, name } = await serve("run", "air.wav", "--inputs", String(loudspeakers.length), "--no-connect", "--no-limiter", "--web", "0");
   let printed = "";

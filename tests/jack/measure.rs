@@ -89,7 +89,7 @@ fn it_goes_on_by_itself_once_the_microphone_has_moved_and_positions_can_be_added
     mover.connect_ports_by_name("room:m1", "soundzone_in:in_0").unwrap();
     measure.wait_for("soundzone design room/preset.toml -o filters.wav");
     assert!(measure.exit_status() == Some(0) && error_db_and_delay(&folder, &truth, [0, 1]).0 < -40.0);
-    assert!(folder.succeed("check room/preset.toml").contains("2 programs"));
+    assert!(folder.succeed("check room/preset.toml").contains("for b"));
 
     // The microphone that is added is at the second position, and said to be 6 dB too loud.
     let before = folder.snapshot();

@@ -97,6 +97,8 @@ fn listening_results_give_the_same_tables() {
             fs::remove_file(folder.path(&format!("listening/{kind}-results/{name}"))).unwrap();
         }
         assert!(folder.succeed(&format!("test listening/{kind}.toml --summary")).contains("3 answers from 2"));
+        // That release wrote no plots.
+        fs::remove_file(folder.path(&format!("listening/{kind}-results/results.html"))).unwrap();
     }
     assert!(folder.snapshot() == before);
 }

@@ -11,21 +11,21 @@ const HEAD = `<path class="skull" d="M-2 -8.5 0 -12 2 -8.5"/><ellipse class="sku
 
 /** In centimetres forward, to the left and up from the middle of the head.
  * @param {Seat} seat
- * @param {number[]} place
+ * @param {number[]} offset
  */
-function fromHead({ position, facing_deg }, place) {
-  const [x, y, up] = place.map((metres, axis) => 100 * (metres - position[axis]));
+function fromHead({ facing_deg }, offset) {
+  const [x, y, up] = offset.map((metres) => 100 * metres);
   const [cosine, sine] = [Math.cos, Math.sin].map((wave) => wave((facing_deg * Math.PI) / 180));
   return [x * cosine + y * sine, y * cosine - x * sine, up];
 }
 
 /** Such as "10 cm to the left and 5 cm up from the middle of the head".
  * @param {Seat} seat
- * @param {number[]} place
+ * @param {number[]} offset
  */
-export function inWords(seat, place) {
+export function inWords(seat, offset) {
   const ways = [["forward", "back"], ["to the left", "to the right"], ["up", "down"]];
-  const parts = fromHead(seat, place).map(Math.round).flatMap((cm, axis) => (cm ? [`${Math.abs(cm)} cm ${ways[axis][Number(cm < 0)]}`] : []));
+  const parts = fromHead(seat, offset).map(Math.round).flatMap((cm, axis) => (cm ? [`${Math.abs(cm)}\u00a0cm ${ways[axis][Number(cm < 0)]}`] : []));
   return `${parts.length ? `${new Intl.ListFormat("en-GB").format(parts)} from` : "at"} the middle of the head`;
 }
 
@@ -36,12 +36,12 @@ export function inWords(seat, place) {
  * @param {number[] | null} next
  */
 export function drawCloseUp(figure, seat, positions, next) {
-  const at = (/** @type {number[]} */ place) => {
-    const [forward, left] = fromHead(seat, place);
+  const at = (/** @type {number[]} */ offset) => {
+    const [forward, left] = fromHead(seat, offset);
     return `transform="translate(${[-left, -forward].map((cm, axis) => Math.min(Math.max(cm, -REACH[axis]), REACH[axis]).toFixed(1))})"`;
   };
-  const dot = (/** @type {import("./state.js").Position} */ { found, aim, number }) =>
-    `<g ${at(found ?? aim)}><circle class="${found ? "found" : "aimed"}" r="1.9"/><text>${Number(number)}</text></g>`;
+  const dot = (/** @type {import("./state.js").Position} */ { found, offset, number }) =>
+    `<g ${at(offset)}><circle class="${found ? "found" : "aimed"}" r="1.9"/><text>${Number(number)}</text></g>`;
   const target = next ? `<g class="next" ${at(next)}><circle r="2.6"/><path d="M-4.2 0h2.6m3.2 0h2.6M0 -4.2v2.6m0 3.2v2.6"/></g>` : "";
   const [picture, content] = [find("svg", SVGElement, figure), GRID + HEAD + positions.map(dot).join("") + target];
   if (picture.dataset.content !== content) picture.innerHTML = picture.dataset.content = content;

@@ -98,9 +98,14 @@ function showOutputs({ plan, sounding, heard_db }, devices) {
     name.ariaLabel = `Name of output ${channel}`;
     bindText(name, plan.loudspeakers.find((own) => own.channel === channel)?.name ?? "", (text) => edit((plan) => {
       const loudspeaker = plan.loudspeakers.find((own) => own.channel === channel);
+      // A name that the plan has already says where that loudspeaker is plugged in, so the two change channels.
+      const named = plan.loudspeakers.find((own) => own.name === text);
       if (!text) plan.loudspeakers = plan.loudspeakers.filter((own) => own !== loudspeaker);
+      else if (named && loudspeaker) [loudspeaker.channel, named.channel] = [named.channel, channel];
+      else if (named) named.channel = channel;
       else if (loudspeaker) loudspeaker.name = text;
       else addLoudspeaker(plan, channel, text);
+      plan.loudspeakers.sort((a, b) => a.channel - b.channel);
     }));
     find("meter", HTMLElement, row).ariaLabel = `What the microphone heard of output ${channel}`;
     showLevel(row, heard_db[channel]);

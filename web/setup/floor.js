@@ -6,7 +6,7 @@ import { find, setText } from "../host.js";
  * @typedef {object} Marker
  * @property {"loudspeaker" | "seat" | "found" | "next"} kind
  * @property {string} name
- * @property {import("./state.js").Point} position
+ * @property {number[]} position
  * @property {number} [facing_deg]
  * @property {(move: (place: number[]) => number[]) => Promise<unknown>} [move] Is given what to make of its x and y.
  */

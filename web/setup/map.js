@@ -14,7 +14,7 @@ import { refresh } from "./state.js";
  */
 
 const RANGE_DB = [-36, 12];
-const FIRST_OCTAVE_HZ = 500;
+const FIRST_OCTAVE_HZ = 250;
 /** Five colours of viridis, the scale of every map. */
 const COLOURS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
 const PIXELS_IN_CELL = 8;

@@ -7,7 +7,7 @@ import { bindCheck, bindNumber, bindText, button, input, offer, select, showLeve
 import { drawFloor } from "./floor.js";
 import { markers } from "./plan.js";
 import { showResponses } from "./responses.js";
-import { showScores } from "./scores.js";
+import { TOO_FEW, showScores } from "./scores.js";
 import { ask, edit, failure } from "./state.js";
 
 /** @typedef {import("./state.js").Setup} Setup */
@@ -23,7 +23,7 @@ const MOTIONS = {
 function showInstruction({ plan, next, sound, motion, inputs_db }) {
   const [seat, isMeasuring] = [plan.seats.find((own) => own.id === next?.seat), sound.job === "measuring"];
   const verb = isMeasuring && !motion ? "Keep" : "Put";
-  const where = seat && next ? `${verb} the microphone in ${seat.name}, ${inWords(seat, next.place)}.` : "Add a seat to the plan first.";
+  const where = seat && next ? `${verb} the microphone in ${seat.name}, ${inWords(seat, next.offset)}.` : "Add a seat to the plan first.";
   say("#instruction", plan.devices ? where : "Choose the devices first, in step 1.");
   showState("#motion", failure(sound, "measuring"), motion ? MOTIONS[motion] : isMeasuring ? "Be quiet, and keep away" : "");
   reveal("#measure", !isMeasuring);
@@ -41,16 +41,17 @@ function showInstruction({ plan, next, sound, motion, inputs_db }) {
 function showPositions({ plan, positions, next, places, poor_ratio_db }) {
   const used = positions.filter((own) => own.is_used && !own.misfit);
   list("close-ups", plan.seats, (figure, seat) => {
-    drawCloseUp(figure, seat, used.filter((own) => own.seat === seat.id), next?.seat === seat.id ? next.place : null);
+    drawCloseUp(figure, seat, used.filter((own) => own.seat === seat.id), next?.seat === seat.id ? next.offset : null);
   });
-  const found = used.some((own) => own.found) ? `Blue dots are where the microphone was found${places?.are_sure ? "" : ", not yet surely"}. ` : "";
+  const found = used.some((own) => own.found) ? `Blue dots are where the microphone was found${places.are_sure ? "" : ", not yet surely"}. ` : "";
   const aimed = used.some((own) => !own.found) ? "Grey dots have not been found, and are where the microphone was asked to be. " : "";
   say("#places-help", `Each seat from above, with lines 10 cm apart. ${found}${aimed}The cross is where one more position tells most. A few centimetres off do no harm.`);
-  showMessages("#places-warnings", places?.warnings ?? []);
+  showMessages("#places-warnings", places.warnings);
+  const head = next && (places.heads[next.seat] ?? plan.seats.find((own) => own.id === next.seat)?.position);
   drawFloor(find("#measure-floor", HTMLElement), plan.size, [
     ...markers(plan, false),
     ...used.flatMap(({ found }) => (found ? [{ kind: /** @type {const} */ ("found"), name: "", position: found }] : [])),
-    ...(next ? [{ kind: /** @type {const} */ ("next"), name: "", position: next.place }] : []),
+    ...(next && head ? [{ kind: /** @type {const} */ ("next"), name: "", position: head.map((metres, axis) => metres + next.offset[axis]) }] : []),
   ]);
   reveal("#position-list", positions.length);
   list("positions", positions, (row, { number, seat, is_used, misfit, found, ratios_db }) => {
@@ -69,11 +70,12 @@ function showPositions({ plan, positions, next, places, poor_ratio_db }) {
 let drawnGrowth = "";
 
 /** @param {Setup} setup */
-function showGrowth({ growth, measured, numerics, plan }) {
+function showGrowth({ growth, measured, numerics, plan, has_enough_positions }) {
   const isBusy = numerics.job === "assessing";
-  const waiting = isBusy ? "Designing the filters…" : "It is predicted once every seat has a position";
-  showState("#assessment-state", failure(numerics, "assessing"), measured ? "" : waiting);
-  showScores("#measured", measured, isBusy);
+  const waiting = isBusy && has_enough_positions ? "Designing the filters…" : TOO_FEW;
+  const prediction = Object.keys(growth).length > 0 && has_enough_positions ? measured : null;
+  showState("#assessment-state", failure(numerics, "assessing"), prediction ? "" : waiting);
+  showScores("#measured", prediction, isBusy);
   const x = Object.keys(growth).map(Number);
   const series = plan.seats.map(({ name }) => ({ name, x, y: x.map((count) => (Object.hasOwn(growth[count], name) ? growth[count][name] : null)) }));
   for (const part of ["#growth", "#growth-help"]) reveal(part, x.length > 1);

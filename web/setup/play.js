@@ -3,7 +3,7 @@
 import { find, list, reveal, say, send } from "../host.js";
 import { describe } from "./devices.js";
 import { bindCheck, bindNumber, bindText, button, input, offer, showState } from "./fields.js";
-import { showScores } from "./scores.js";
+import { TOO_FEW, showScores } from "./scores.js";
 import { ask, edit, failure } from "./state.js";
 import { showVerification } from "./verify.js";
 
@@ -64,7 +64,8 @@ export function showPlaying({ setup, master, bypass, meters }) {
   });
   bindNumber(input("#delay"), plan.delay_ms, (delay_ms) => edit((plan) => (plan.delay_ms = delay_ms)));
   bindCheck(input("#has-listeners"), plan.has_listeners, (hasListeners) => edit((plan) => (plan.has_listeners = hasListeners)));
-  showScores("#promised", measured, numerics.job === "assessing");
+  say("#promise-state", setup.has_enough_positions ? "" : `${TOO_FEW}.`);
+  showScores("#promised", setup.has_enough_positions ? measured : null, numerics.job === "assessing");
   say("#files", measured ? `The room is in ${folder}/room, and the preset is ${folder}/zones.toml. You may edit both.` : "");
 
   const isPlaying = sound.job === "playing";

@@ -3,6 +3,8 @@
 import { find, say } from "../host.js";
 import { sentence } from "./fields.js";
 
+export const TOO_FEW = "It is predicted once every seat has four positions";
+
 /**
  * @param {string} selector
  * @param {import("./state.js").Prediction | null} prediction

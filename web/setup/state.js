@@ -22,7 +22,7 @@ import { send } from "../host.js";
  * @property {boolean} has_listeners
  *
  * @typedef {{ host: string, name: string, description: string, outputs: number | null, inputs: number | null }} Offered
- * @typedef {{ number: number, seat: number, is_used: boolean, misfit: string | null, aim: Point, found: Point | null, channels: number[], ratios_db: number[] }} Position
+ * @typedef {{ number: number, seat: number, is_used: boolean, misfit: string | null, offset: Point, found: Point | null, channels: number[], ratios_db: number[] }} Position
  * @typedef {{ contrast: number, unprocessed: number, wanted: number, advice: string[], leaning: { metres: number, contrast: number }[] }} Speech
  * @typedef {{ zone: string, inputs: string[], speech: Speech | null, scored: string | null }} Program
  * @typedef {{ version: number, programs: Program[], warnings: string[] }} Prediction
@@ -40,12 +40,13 @@ import { send } from "../host.js";
  * @property {Record<string, number>} heard_db
  * @property {Position[]} positions
  * @property {number} poor_ratio_db
- * @property {{ seat: number, place: Point } | null} next
+ * @property {{ seat: number, offset: Point } | null} next
  * @property {"unmoved" | "moving" | "settling" | "unheard" | null} motion
- * @property {{ are_sure: boolean, warnings: string[] } | null} places
+ * @property {{ are_sure: boolean, heads: Record<string, Point>, warnings: string[] }} places
  * @property {Record<string, Record<string, number>>} growth
  * @property {Prediction | null} simulated
  * @property {Prediction | null} measured
+ * @property {boolean} has_enough_positions
  * @property {{ seat: string, version: number } | null} recordings
  * @property {string | null} awaited_seat
  * @property {import("./verify.js").Verification | null} verification

@@ -2,7 +2,7 @@
 
 use soundzone_design::{
     preset::stereo_pair,
-    room::{Responses, Room},
+    room::{Point, Responses, Room},
 };
 
 use crate::{document::FORMAT, folder::quoted};
@@ -15,8 +15,8 @@ pub struct Starter {
     pub delay_ms: f64,
     /// Each one's zone, and the loudspeakers that its mix is made for.
     pub programs: Vec<(String, Vec<String>)>,
-    /// The zones that have a listener in their middle.
-    pub listeners: Vec<String>,
+    /// Each one's zone, and its position unless that is the zone's middle.
+    pub listeners: Vec<(String, Option<Point>)>,
 }
 
 impl Starter {
@@ -43,7 +43,12 @@ impl Starter {
                 Vec::from_iter(inputs.iter().map(|name| quoted(name))).join(", ")
             );
         }
-        text.extend(self.listeners.iter().map(|zone| format!("\n[[listeners]]\nzone = {}\n", quoted(zone))));
+        for (zone, position) in &self.listeners {
+            text += &format!("\n[[listeners]]\nzone = {}\n", quoted(zone));
+            text.extend(
+                position.map(|[x, y, z]| format!("# Between the ears.\nposition = [{x:.3}, {y:.3}, {z:.3}]\n")),
+            );
+        }
         text
     }
 }

@@ -59,7 +59,7 @@ mod tests {
             number: 1,
             seat: 1,
             is_used: true,
-            aim: [0.0; 3],
+            offset: [0.0; 3],
             sample_rate: 48_000,
             channels: vec![1],
             ratios_db: vec![0.0],

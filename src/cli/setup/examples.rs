@@ -16,7 +16,7 @@ use soundzone_signal::{
 
 use super::{
     plan::SAMPLE_RATE,
-    wizard::{Prediction, Recordings, Wizard},
+    wizard::{Recordings, Simulation, Wizard},
 };
 use crate::cli::demo::{play, signals::programs, stage};
 
@@ -43,7 +43,7 @@ impl Wizard {
     /// All programs play, the music and the speech in turn.
     pub fn record(
         &self,
-        Prediction { design, responses, .. }: &Prediction,
+        Simulation { design, responses, .. }: &Simulation,
         seat: &str,
         progress: &Progress,
     ) -> Result<()> {

@@ -5,7 +5,10 @@ use std::{
     time::{Duration, Instant},
 };
 
-use soundzone_design::{field::next_place, room::Point};
+use soundzone_design::{
+    field::next_place,
+    room::{Head, Point},
+};
 use soundzone_files::wav::{Shape, WavWriter};
 use soundzone_host::measure::{Margins, Motion, Rig, Settings, Take, Taker, usual_sweep_s};
 use soundzone_signal::{
@@ -15,25 +18,25 @@ use soundzone_signal::{
 };
 
 use super::{
-    plan::{SAMPLE_RATE, Seat},
+    plan::SAMPLE_RATE,
     project::{Position, Project},
     wizard::{Places, Wizard},
 };
 
 const MAX_POSITIONS: usize = 500;
 /// Carrying the microphone to another seat takes time, so each gets so many positions in a row.
-pub const IN_A_ROW: usize = 4;
+const IN_A_ROW: usize = 4;
 /// Nobody is left in the room once the microphone has not moved for this long.
 const PATIENCE: Duration = Duration::from_secs(180);
 /// A guess at the reverberation time may be too low, so the responses are longer by this factor.
 const OVER_REVERBERATION: f64 = 1.3;
 
-/// The seat that the next position is in, and the best place for it.
-pub fn next<'a>(project: &'a Project, places: Option<&Places>) -> Option<(&'a Seat, Point)> {
+/// The seat that the next position is in, and the best offset for it from the middle of the head.
+pub fn next(project: &Project, places: &Places) -> Option<(u32, Point)> {
     let seats = &project.plan.seats;
     let seat = seats.iter().find(|seat| Some(seat.id) == project.next_seat).or(seats.first())?;
-    let place = |own: &Position| places.and_then(|places| places.found.get(&own.number).copied()).unwrap_or(own.aim);
-    Some((seat, next_place(&Vec::from_iter(project.positions_in(seat.id).map(place)), &seat.head())))
+    let head = Head { position: [0.0; 3], facing_deg: seat.facing_deg, radius: Head::DEFAULT_RADIUS, is_sphere: true };
+    Some((seat.id, next_place(&Vec::from_iter(project.positions_in(seat.id).map(|own| places.offset(own))), &head)))
 }
 
 impl Wizard {
@@ -66,9 +69,9 @@ impl Wizard {
         self.findings().note(progress.take_warnings());
         checked?;
         loop {
-            let (project, places) = (self.project(), self.findings().places.clone());
+            let project = self.project();
             check_count("positions", project.positions.len() + 1, MAX_POSITIONS)?;
-            let Some((seat, aim)) = next(&project, places.as_ref()) else { return Ok(()) };
+            let Some((seat, offset)) = self.findings().next else { return Ok(()) };
             let mut numbers = project.positions.iter().map(|own| own.number + 1).max().unwrap_or(1)..;
             let number = numbers.find(|number| !self.folder.join(Position::file(*number)).exists()).unwrap_or(0);
             taker.settle(&mut rig, progress)?;
@@ -77,9 +80,9 @@ impl Wizard {
             let take = take?;
             let position = Position {
                 number,
-                seat: seat.id,
+                seat,
                 is_used: true,
-                aim,
+                offset,
                 sample_rate: settings.sample_rate,
                 channels: plan.channels(),
                 ratios_db: take.heard.iter().map(|heard| heard.ratios_db[0].round()).collect(),

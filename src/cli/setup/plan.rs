@@ -1,9 +1,12 @@
 //! All that the user chooses on the page, and the simulated room of it.
 
-use std::{collections::HashSet, ops::RangeInclusive};
+use std::{
+    collections::{BTreeMap, HashSet},
+    ops::RangeInclusive,
+};
 
 use serde::{Deserialize, Serialize};
-use soundzone_design::room::{Head, Loudspeaker, Point, Responses, Room, TEMPERATURES_C, is_name};
+use soundzone_design::room::{Loudspeaker, Point, Responses, Room, TEMPERATURES_C, is_name};
 use soundzone_files::{
     document::FORMAT,
     folder::quoted,
@@ -233,7 +236,14 @@ impl Plan {
     }
 
     /// For `room`, which lies in `folder`. That may have been edited, so only the seats and names that it has count.
-    pub fn preset_text(&self, folder: &str, room: &Room, responses: &Responses) -> String {
+    /// `heads` has those listeners, by their seats' ids, that are not in the middle of their zones.
+    pub fn preset_text(
+        &self,
+        folder: &str,
+        room: &Room,
+        responses: &Responses,
+        heads: &BTreeMap<u32, Point>,
+    ) -> String {
         let mut starter = Starter { delay_ms: self.delay_ms, ..Starter::new(folder, room, responses) };
         let name = |channel: &usize| {
             let own = self.loudspeakers.iter().find(|own| own.channel == *channel)?;
@@ -245,15 +255,10 @@ impl Plan {
                 *inputs = names;
             }
         }
+        let head = |zone: &String| heads.get(&self.seats.iter().find(|seat| seat.name == *zone)?.id).copied();
         if self.has_listeners && !room.microphone_positions.is_empty() {
-            starter.listeners = room.zone_names().into_iter().map(String::from).collect();
+            starter.listeners = room.zones.iter().map(|zone| (zone.name.clone(), head(&zone.name))).collect();
         }
         starter.text()
-    }
-}
-
-impl Seat {
-    pub fn head(&self) -> Head {
-        Head { position: self.position, facing_deg: self.facing_deg, radius: Head::DEFAULT_RADIUS, is_sphere: true }
     }
 }

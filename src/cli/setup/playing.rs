@@ -20,11 +20,11 @@ const MARGIN_DB: f64 = 10.0;
 
 impl Wizard {
     fn run_words(&self, progress: &Progress) -> Result<Vec<String>> {
-        // A folder whose name starts with a dash must not be taken for a flag.
-        let path =
-            std::path::absolute(self.folder.join(PRESET)).map_err(|cause| Error::io("find", &self.folder, &cause))?;
+        let path = self.folder.join(PRESET);
         let (plan, preset) = (self.project().plan, load_preset(&path)?);
-        let mut words = vec![path.display().to_string()];
+        // A folder whose name starts with a dash must not be taken for a flag.
+        let is_dashed = path.to_string_lossy().starts_with('-');
+        let mut words = vec![format!("{}{}", if is_dashed { "./" } else { "" }, path.display())];
         for (index, program) in preset.programs.iter().enumerate() {
             let zone = &preset.room().zones[program.zone].name;
             let example =

@@ -1,9 +1,11 @@
 //! Reads the measured positions, and makes the room of them.
 
+use std::collections::BTreeMap;
+
 use serde_json::json;
 use soundzone_design::{
     locate::{Scene, locate},
-    room::{Responses, Zone, distance},
+    room::{Point, Responses, Zone, distance, offset},
 };
 use soundzone_files::{folder::Description, mark::checksum, wav::WavReader};
 use soundzone_signal::{
@@ -101,11 +103,16 @@ impl Wizard {
     /// they were measured, so even unsure places are taken: the next position may mend them.
     pub fn make_room(&self, project: &Project, progress: &Progress) -> Result<bool> {
         if project.used_positions().next().is_none() || project.plan.loudspeakers.is_empty() {
-            self.findings().places = None;
+            self.findings().places = Places::default();
             return Ok(false);
         }
         let (mut description, mut responses) = (project.description(), self.responses(project, progress)?);
-        let aims = Vec::from_iter(project.used_positions().map(|position| position.aim));
+        let aim = |own: &Position| {
+            let seat =
+                project.plan.seats.iter().find(|seat| seat.id == own.seat).map_or([0.0; 3], |seat| seat.position);
+            std::array::from_fn(|axis| seat[axis] + own.offset[axis])
+        };
+        let aims = Vec::from_iter(project.used_positions().map(aim));
         let mut places = Places::default();
         match locate(Scene { microphone_positions: &aims, ..scene(&description) }, &responses, progress) {
             Ok(located) => {
@@ -113,15 +120,35 @@ impl Wizard {
                     (as_located(&description, &located), located.on_one_clock(responses, progress)?);
                 let numbers = project.used_positions().map(|position| position.number);
                 let found = numbers.zip(description.microphone_positions.iter().copied()).collect();
-                places = Places { found, are_sure: located.are_sure, warnings: located.warnings };
+                places = Places {
+                    heads: heads(project, &found),
+                    found,
+                    are_sure: located.are_sure,
+                    warnings: located.warnings,
+                };
             }
             Err(error) => places.warnings.push(progress.check().map(|()| error.to_string())?),
         }
         places.warnings.extend(strays(project, &places));
-        self.findings().places = Some(places);
+        self.findings().places = places;
         self.write_room(project.room_sum(), &description, &responses, progress)?;
         Ok(description.zones.len() == project.plan.seats.len())
     }
+}
+
+/// A position that was put far from where it was asked to be does not move the median.
+fn heads(project: &Project, found: &BTreeMap<usize, Point>) -> BTreeMap<u32, Point> {
+    let head = |seat: u32| {
+        let guess = |own: &Position| Some(offset(own.offset, *found.get(&own.number)?));
+        let mut guesses = Vec::from_iter(project.positions_in(seat).filter_map(guess));
+        let last = guesses.len().checked_sub(1)?;
+        let median = |axis: usize| {
+            guesses.sort_by(|a, b| a[axis].total_cmp(&b[axis]));
+            (guesses[last / 2][axis] + guesses[last.div_ceil(2)][axis]) / 2.0
+        };
+        Some((seat, [0, 1, 2].map(median)))
+    };
+    project.plan.seats.iter().filter_map(|seat| head(seat.id)).collect()
 }
 
 fn strays(project: &Project, places: &Places) -> Vec<String> {

@@ -4,8 +4,14 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 use soundzone_design::{
-    analysis::{floor::Levels, scores::ProgramScores, speech::ScoredAt, view::View},
+    analysis::{
+        floor::Levels,
+        scores::{ProgramScores, score_with_speech},
+        view::View,
+    },
+    field::Fields,
     preset::Field,
+    room::Responses,
     solver::{Design, check_size, design_from, responses_for},
 };
 use soundzone_files::{mark::checksum, preset::load_preset, room::load_room};
@@ -14,7 +20,7 @@ use soundzone_signal::{error::Result, progress::Progress};
 use super::{
     own_files::{PLAN_FOLDER, PLAN_PRESET, PLAN_ROOM, PRESET, ROOM_FOLDER},
     project::Project,
-    wizard::{Prediction, Wizard},
+    wizard::{Simulation, Wizard},
 };
 
 impl Project {
@@ -36,72 +42,72 @@ impl Project {
 
 impl Wizard {
     pub fn simulate(&self, project: &Project, progress: &Progress) -> Result<()> {
-        let prediction = project.plan.check_whole().and_then(|()| project.plan.check_inside()).and_then(|()| {
+        let simulate = || {
+            project.plan.check_whole().and_then(|()| project.plan.check_inside())?;
             self.write_text(PLAN_ROOM, &project.plan.room_text())?;
-            self.predict(project, [PLAN_FOLDER, PLAN_PRESET], progress)
-        });
+            let (design, responses) = self.design(project, [PLAN_FOLDER, PLAN_PRESET], progress)?;
+            let view = View::new(&design, &responses, &mut None, progress)?;
+            let summary = self.summary(&design, &view.programs, progress);
+            Ok(Arc::new(Simulation { summary, map: map(&view), design, responses }))
+        };
+        let simulation: Result<_> = simulate();
         progress.check()?;
         let mut findings = self.findings();
-        (findings.simulated, findings.recordings) = (prediction.as_ref().ok().map(|(own, _)| Arc::clone(own)), None);
-        prediction.map(drop)
+        (findings.simulated, findings.recordings) = (simulation.as_ref().ok().cloned(), None);
+        simulation.map(drop)
     }
 
     pub fn assess(&self, project: &Project, progress: &Progress) -> Result<()> {
-        let predict =
-            |is_whole: bool| is_whole.then(|| self.predict(project, [ROOM_FOLDER, PRESET], progress)).transpose();
-        let prediction = self.make_room(project, progress).and_then(predict);
-        progress.check()?;
-        self.findings().measured = prediction.iter().flatten().next().map(|(own, _)| Arc::clone(own));
-        let Some((_, scores)) = prediction? else { return Ok(()) };
-        let contrast = |own: ProgramScores| {
-            Some((own.zone, own.speech.filter(|speech| speech.scored_at != ScoredAt::DesignMicrophones)?.contrast))
+        let score = || {
+            let (design, responses) = self.design(project, [ROOM_FOLDER, PRESET], progress)?;
+            let scores = score_with_speech(&design, &Fields::new(design.preset.room(), &responses), None, progress)?;
+            Ok((self.summary(&design, &scores, progress), scores))
         };
-        let positions = project.used_positions().count();
+        let scored = self.make_room(project, progress).and_then(|is_whole| is_whole.then(score).transpose());
+        progress.check()?;
+        self.findings().measured = scored.iter().flatten().next().map(|(summary, _)| summary.clone());
+        let (scores, positions) =
+            (scored?.filter(|_| project.has_enough_positions()), project.used_positions().count());
+        let contrasts =
+            scores.map(|(_, scores)| scores.into_iter().filter_map(|own| Some((own.zone, own.speech?.contrast))));
         self.change(|project| {
             project.growth.retain(|earlier, _| *earlier < positions);
-            project.growth.insert(positions, scores.into_iter().filter_map(contrast).collect());
+            project.growth.extend(contrasts.map(|contrasts| (positions, contrasts.collect())));
             Ok(())
         })
     }
 
     /// The files are read back, so that the figures are those of the user's edits too.
-    fn predict(
+    fn design(
         &self,
         project: &Project,
         [folder, preset]: [&str; 2],
         progress: &Progress,
-    ) -> Result<(Arc<Prediction>, Vec<ProgramScores>)> {
+    ) -> Result<(Design, Responses)> {
         let room = load_room(self.folder.join(folder))?;
         let own = room.responses(room.sample_rate(), progress)?;
-        self.write_text(preset, &project.plan.preset_text(folder, &room, &own))?;
+        let heads = if room.is_simulated() { Default::default() } else { self.findings().places.heads.clone() };
+        self.write_text(preset, &project.plan.preset_text(folder, &room, &own, &heads))?;
         let preset = load_preset(self.folder.join(preset))?;
-        let is_as_written = preset.room().text == room.text
-            && preset.sample_rate() == own.sample_rate
-            && preset.temperature_c.is_none();
-        let responses =
-            if is_as_written { check_size(&preset).map(|()| own) } else { responses_for(&preset, progress) }?;
-        let design = design_from(&preset, &responses, progress)?;
-        let view = View::new(&design, &responses, &mut None, progress)?;
-        let summary = json!({
-            "version": self.findings().next_version(),
-            "programs": programs(&design, &view),
-            "warnings": progress.take_warnings(),
-        });
-        Ok((Arc::new(Prediction { map: map(&view), design, responses, summary }), view.programs))
+        let is_as_read =
+            (&preset.room().path, preset.sample_rate(), preset.temperature_c) == (&room.path, own.sample_rate, None);
+        let responses = if is_as_read { check_size(&preset).map(|()| own) } else { responses_for(&preset, progress) }?;
+        Ok((design_from(&preset, &responses, progress)?, responses))
     }
-}
 
-fn programs(design: &Design, view: &View) -> Vec<Value> {
-    let name = |field: Field| match field {
-        Field::Loudspeaker(index) => view.room.loudspeakers[index].name.as_str(),
-        _ => "a virtual source",
-    };
-    let programs = design.preset.programs.iter().zip(&view.programs).map(|(program, scores)| {
-        let inputs = Vec::from_iter(program.inputs.iter().map(|input| name(input.field)));
-        let scored_at = scores.speech.as_ref().map(|speech| speech.scored_at.describe());
-        json!({ "zone": scores.zone, "inputs": inputs, "speech": scores.speech, "scored": scored_at })
-    });
-    programs.collect()
+    fn summary(&self, design: &Design, scores: &[ProgramScores], progress: &Progress) -> Value {
+        let name = |field: Field| match field {
+            Field::Loudspeaker(index) => design.preset.room().loudspeakers[index].name.as_str(),
+            _ => "a virtual source",
+        };
+        let programs = design.preset.programs.iter().zip(scores).map(|(program, scores)| {
+            let inputs = Vec::from_iter(program.inputs.iter().map(|input| name(input.field)));
+            let scored_at = scores.speech.as_ref().map(|speech| speech.scored_at.describe());
+            json!({ "zone": scores.zone, "inputs": inputs, "speech": scores.speech, "scored": scored_at })
+        });
+        let version = self.findings().next_version();
+        json!({ "version": version, "programs": Value::from_iter(programs), "warnings": progress.take_warnings() })
+    }
 }
 
 /// The levels are whole dB, as `[with zones, unprocessed][program][octave][cell]`.

@@ -15,6 +15,8 @@ use soundzone_signal::error::{Error, Result};
 use super::plan::Plan;
 
 const FILE: &str = "setup.json";
+/// With fewer in a seat, the field model cannot tell how much it does not know, and its prediction flatters.
+const LEAST_POSITIONS: usize = 4;
 const LOCK: &str = ".setup.lock";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -60,8 +62,8 @@ pub struct Position {
     pub seat: u32,
     /// The user may leave it out, and take it back.
     pub is_used: bool,
-    /// Where the microphone was asked to be.
-    pub aim: Point,
+    /// From the middle of the head to where the microphone was asked to be, along the room's axes.
+    pub offset: Point,
     pub sample_rate: u32,
     /// Each loudspeaker's, with its signal over noise.
     pub channels: Vec<usize>,
@@ -99,6 +101,10 @@ impl Project {
 
     pub fn positions_in(&self, seat: u32) -> impl Iterator<Item = &Position> + Clone {
         self.used_positions().filter(move |position| position.seat == seat)
+    }
+
+    pub fn has_enough_positions(&self) -> bool {
+        self.plan.seats.iter().all(|seat| self.positions_in(seat.id).count() >= LEAST_POSITIONS)
     }
 
     fn check(&self) -> Result<()> {

@@ -7,7 +7,6 @@ use std::{
 
 use serde_json::{Value, json};
 use soundzone_control::{Call, Inbox, viewer::Viewer};
-use soundzone_design::room::Point;
 use soundzone_files::calibration::parse_calibration;
 use soundzone_host::offered_devices;
 use soundzone_player::background::in_pool;
@@ -33,8 +32,8 @@ pub struct Session {
     /// The checksums of what was last simulated and assessed.
     simulated: String,
     assessed: String,
-    /// The next position, with the checksum of what it was chosen from.
-    next: (String, Option<(u32, Point)>),
+    /// All that the next position was chosen from.
+    proposed: String,
     /// It grows with each request, also across a restart, so that the page can tell a status that is out of date.
     revision: u64,
     player: Arc<Inbox>,
@@ -49,7 +48,7 @@ impl Session {
             numerics: Worker::default(),
             simulated: String::new(),
             assessed: String::new(),
-            next: Default::default(),
+            proposed: String::new(),
             revision: UNIX_EPOCH.elapsed().map_or(0, |time| time.as_millis() as u64),
             player: Arc::new(Inbox::new()),
             viewer: Arc::new(Mutex::new(viewer)),
@@ -227,14 +226,16 @@ impl Session {
 
     /// That of `run` while it plays, with setup's own under a key.
     pub fn status(&mut self) -> Value {
-        let (project, places) = (self.wizard.project(), self.wizard.findings().places.clone());
-        let sum =
-            json!([project.room_sum(), project.next_seat, places.as_ref().map(|places| &places.found)]).to_string();
-        if sum != self.next.0 {
-            self.next = (sum, measuring::next(&project, places.as_ref()).map(|(seat, place)| (seat.id, place)));
+        let project = self.wizard.project();
+        // It stays put once the user has begun to move the microphone there, though the last position is found only later.
+        let seats = Vec::from_iter(project.plan.seats.iter().map(|seat| (seat.id, seat.facing_deg)));
+        let sum = json!([Vec::from_iter(project.used_positions()), project.next_seat, seats]).to_string();
+        if std::mem::replace(&mut self.proposed, sum.clone()) != sum {
+            let mut findings = self.wizard.findings();
+            findings.next = measuring::next(&project, &findings.places);
         }
         let mut status: Value = serde_json::from_str(&self.player.remote.status.borrow()).unwrap_or_default();
-        status["setup"] = self.wizard.status(&project, self.next.1);
+        status["setup"] = self.wizard.status(&project);
         status["setup"]["revision"] = self.revision.into();
         (status["setup"]["sound"], status["setup"]["numerics"]) = (self.sound.status(), self.numerics.status());
         status

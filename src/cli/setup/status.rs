@@ -2,13 +2,11 @@
 
 use serde_json::{Value, json};
 use soundzone_control::http::Query;
-use soundzone_design::room::Point;
 use soundzone_host::measure::{Motion, POOR_RATIO_DB};
 use soundzone_signal::level::peak_db;
 
 use super::{
     curves::curves,
-    measuring::IN_A_ROW,
     project::{Position, Project},
     wizard::Wizard,
 };
@@ -16,8 +14,7 @@ use super::{
 const JSON: &str = "application/json";
 
 impl Wizard {
-    /// `next` is the next position's seat and place.
-    pub fn status(&self, project: &Project, next: Option<(u32, Point)>) -> Value {
+    pub fn status(&self, project: &Project) -> Value {
         let findings = self.findings();
         let position = |own: &Position| {
             json!({
@@ -25,8 +22,8 @@ impl Wizard {
                 "seat": own.seat,
                 "is_used": own.is_used,
                 "misfit": project.misfit(own),
-                "aim": own.aim,
-                "found": findings.places.as_ref().and_then(|places| places.found.get(&own.number)),
+                "offset": findings.places.offset(own),
+                "found": findings.places.found.get(&own.number),
                 "channels": own.channels,
                 "ratios_db": own.ratios_db,
             })
@@ -45,13 +42,9 @@ impl Wizard {
             Motion::Unheard => "unheard",
         });
         // While a seat has few positions, most of the warnings say just that.
-        let is_begun = project.plan.seats.iter().all(|seat| project.positions_in(seat.id).count() >= IN_A_ROW);
-        let places = findings.places.as_ref().map(|places| {
-            let warnings = if is_begun || places.found.is_empty() { &places.warnings[..] } else { &[] };
-            json!({ "are_sure": places.are_sure, "warnings": warnings })
-        });
-        let [simulated, measured] =
-            [&findings.simulated, &findings.measured].map(|own| own.as_ref().map(|own| &own.summary));
+        let places = &findings.places;
+        let warnings =
+            if project.has_enough_positions() || places.found.is_empty() { &places.warnings[..] } else { &[] };
         json!({
             "folder": self.folder.display().to_string(),
             "step": project.step,
@@ -63,12 +56,13 @@ impl Wizard {
             "heard_db": findings.heard_db,
             "positions": Value::from_iter(project.positions.iter().map(position)),
             "poor_ratio_db": POOR_RATIO_DB,
-            "next": next.map(|(seat, place)| json!({ "seat": seat, "place": place })),
+            "next": findings.next.map(|(seat, offset)| json!({ "seat": seat, "offset": offset })),
             "motion": motion,
-            "places": places,
+            "places": { "are_sure": places.are_sure, "heads": places.heads, "warnings": warnings },
             "growth": project.growth,
-            "simulated": simulated,
-            "measured": measured,
+            "simulated": findings.simulated.as_ref().map(|own| &own.summary),
+            "measured": findings.measured,
+            "has_enough_positions": project.has_enough_positions(),
             "recordings": findings.recordings.as_ref().map(|own| json!({ "seat": own.seat, "version": own.version })),
             "awaited_seat": findings.awaited_seat,
             "verification": findings.verification,

@@ -8,13 +8,13 @@ use std::{
 
 use serde_json::Value;
 use soundzone_design::{
-    room::{Point, Responses},
+    room::{Point, Responses, offset},
     solver::Design,
 };
 use soundzone_host::{OfferedDevice, Peaks, measure::Motion};
 use soundzone_signal::error::Result;
 
-use super::project::{Project, ProjectFile};
+use super::project::{Position, Project, ProjectFile};
 
 const MAX_NOTES: usize = 30;
 
@@ -43,9 +43,12 @@ pub struct Findings {
     /// The user has said that it stands.
     pub is_ready: bool,
     pub notes: VecDeque<String>,
-    pub simulated: Option<Arc<Prediction>>,
-    pub measured: Option<Arc<Prediction>>,
-    pub places: Option<Places>,
+    pub simulated: Option<Arc<Simulation>>,
+    /// The measured room's figures, once it has filters.
+    pub measured: Option<Value>,
+    pub places: Places,
+    /// The next position's seat and offset, as the page shows them.
+    pub next: Option<(u32, Point)>,
     /// The edited files that setup has something new for, with the checksum of that.
     pub conflicts: BTreeMap<String, String>,
     pub recordings: Option<Recordings>,
@@ -58,8 +61,8 @@ pub struct Findings {
     pub version: u64,
 }
 
-/// A preset's design, with its figures as the page takes them.
-pub struct Prediction {
+/// The plan's design, with its figures as the page takes them.
+pub struct Simulation {
     pub design: Design,
     pub responses: Responses,
     pub summary: Value,
@@ -71,8 +74,18 @@ pub struct Prediction {
 pub struct Places {
     /// By each position's number.
     pub found: BTreeMap<usize, Point>,
+    /// The middle of the head that the user placed the microphone by, for each seat's id.
+    pub heads: BTreeMap<u32, Point>,
     pub are_sure: bool,
     pub warnings: Vec<String>,
+}
+
+impl Places {
+    /// From the middle of the head to where the microphone was found, or else was asked to be.
+    pub fn offset(&self, position: &Position) -> Point {
+        let known = self.heads.get(&position.seat).zip(self.found.get(&position.number));
+        known.map_or(position.offset, |(head, found)| offset(*head, *found))
+    }
 }
 
 /// What a seat hears, as WAV files: unprocessed, and with zones.

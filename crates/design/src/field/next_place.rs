@@ -13,7 +13,7 @@ use crate::room::{Head, Point, distance, speed_of_sound};
 /// The octaves in which speech leaks, each with its share. Lower ones are known from any few places.
 const OCTAVES: [(f64, f64); 4] = [(500.0, 0.2), (1000.0, 0.35), (2000.0, 0.3), (4000.0, 0.15)];
 /// The ears are taken to be up to this far from their places, to the sides and in height.
-const LEAN: [f64; 3] = [0.07, 0.07, 0.04];
+const LEAN: [f64; 3] = [0.05, 0.05, 0.03];
 /// The candidates lie on a grid that a hand can follow: so many steps forward, to the left and up, and their opposites.
 const STEP: f64 = 0.05;
 const STEPS: [i32; 3] = [3, 4, 1];
