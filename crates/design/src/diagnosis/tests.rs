@@ -25,6 +25,8 @@ struct Lab {
     design: Design,
     responses: Responses,
     random: fastrand::Rng,
+    /// Whether the loudspeakers are [`in_bands`].
+    has_bands: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -57,6 +59,19 @@ fn room(walls: &str, temperature_c: f64, loudspeakers: &[Point], centres: &[Poin
         String::from_iter(loudspeakers.chain(zones))
     );
     Room::check(&toml::from_str(&text).unwrap(), &ORIGIN).unwrap()
+}
+
+/// Loudspeaker 1 becomes a subwoofer, and the others lose their bass: fourth-order slopes from 120 Hz.
+fn in_bands(responses: &mut Responses) {
+    let (step, microphones) = (1.0 - (-TAU * 120.0 / f64::from(RATE)).exp() as f32, responses.microphones);
+    for (index, response) in responses.samples.chunks_mut(responses.length).enumerate() {
+        for mut bass in [0.0; 4] {
+            for sample in response.iter_mut() {
+                bass += step * (*sample - bass);
+                *sample = if index / microphones == 1 { bass } else { *sample - bass };
+            }
+        }
+    }
 }
 
 impl Lab {
@@ -93,7 +108,17 @@ impl Lab {
             walls,
             loudspeakers,
             random,
+            has_bands: false,
         }
+    }
+
+    /// As it would have been measured: with loudspeakers that have bands, and with noise.
+    fn with_bands(mut self) -> Self {
+        in_bands(&mut self.responses);
+        let level = (12.0 * 1e-4 * self.responses.mean_energy(&[0]) / self.responses.length as f64).sqrt();
+        self.responses.samples.iter_mut().for_each(|sample| *sample += (level * (self.random.f64() - 0.5)) as f32);
+        let design = design_from(&self.design.preset, &self.responses, &Progress::default()).unwrap();
+        Self { design, has_bands: true, ..self }
     }
 
     fn day(&self, metres: f64) -> Day {
@@ -130,7 +155,10 @@ impl Lab {
             loudspeakers[moved] = self.stepped(loudspeakers[moved], metres);
         }
         let today = room(&self.walls, day.temperature_c, &loudspeakers, &places, 1);
-        let truth = today.whole_responses(&Progress::default()).unwrap();
+        let mut truth = today.whole_responses(&Progress::default()).unwrap();
+        if self.has_bands {
+            in_bands(&mut truth);
+        }
         let seats =
             [0, 1].map(|zone| self.seat(day, &truth, today.zones[zone].microphones[0], day.microphone_gains[zone]));
         let is_one = day.microphone_gains[0] == day.microphone_gains[1];
@@ -276,6 +304,33 @@ fn each_fault_is_named_alone_and_among_others() {
             assert!(are_named(&found, &expected, within), "room {seed}, {metres} m: {found:?} for {expected:?}");
         }
     }
+}
+
+#[test]
+fn a_subwoofer_among_small_loudspeakers_is_judged_in_its_own_band() {
+    let mut wrong = Vec::new();
+    for seed in 70..74 {
+        let mut lab = Lab::new(seed).with_bands();
+        for metres in [0.0, 0.03] {
+            let cases = [
+                (1, 1.0, vec![]),
+                (1, -1.0, vec![Finding::Inverted(1)]),
+                (1, 0.5, vec![Finding::Gain { loudspeaker: 1, db: -6.0 }]),
+                (1, 0.0, vec![Finding::Silent(1)]),
+                (3, 1.0, vec![Finding::Swapped(vec![1, 3])]),
+            ];
+            for (other, factor, expected) in cases {
+                let mut day = lab.day(metres);
+                day.outputs[1].1 = factor;
+                day.outputs.swap(1, other);
+                let found = faults(&lab.verify(&day).0);
+                if !are_named(&found, &expected, 1.0) {
+                    wrong.push(format!("room {seed}, {metres} m: {found:?} for {expected:?}"));
+                }
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
 }
 
 #[test]

@@ -6,8 +6,8 @@ use super::{
 };
 
 /// Another loudspeaker must leave this many times less unexplained than an output's own, and less by the margin.
-const BETTER: f64 = 2.5;
-const MARGIN: f64 = 0.03;
+const BETTER: f64 = 1.5;
+const MARGIN: f64 = 0.015;
 /// With more mismatch than this, a sound is nobody's.
 const MOST_MISMATCH: f64 = 0.5;
 

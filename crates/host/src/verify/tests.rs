@@ -90,7 +90,7 @@ impl<'a> Simulated<'a> {
     fn verify(
         &mut self,
         (design, responses): &(Design, Responses),
-        places: [usize; 2],
+        places: Vec<usize>,
         progress: &Progress,
     ) -> Result<Diagnosis> {
         let settings = Settings {
@@ -123,8 +123,8 @@ fn designed(keys: &str) -> (Design, Responses) {
     (design_from(&preset, &responses, &progress).unwrap(), responses)
 }
 
-fn places((design, _): &(Design, Responses)) -> [usize; 2] {
-    [0, 1].map(|zone| design.preset.room().zones[zone].microphones[4])
+fn places((design, _): &(Design, Responses)) -> Vec<usize> {
+    design.preset.room().zones.iter().map(|zone| zone.microphones[4]).collect()
 }
 
 fn assert_as_predicted(diagnosis: &Diagnosis, within_db: f64) {
@@ -193,10 +193,10 @@ fn survey_of_a_preset() {
     // One microphone in each zone is taken out of the room, so that today's can stand beside all that are left.
     let (zones, length) = (&preset.room().zones, stored.length);
     let [at, beside] = [true, false].map(|is_at| {
-        [0, 1].map(|zone| if is_at { zones[zone].microphones[2] } else { zones[zone].scoring_microphones()[0] })
+        Vec::from_iter(zones.iter().map(|zone| if is_at { zone.microphones[2] } else { zone.scoring_microphones()[0] }))
     });
     for (row, (from, to)) in
-        (0..stored.loudspeakers).flat_map(|row| at.into_iter().zip(beside).map(move |pair| (row, pair)))
+        (0..stored.loudspeakers).flat_map(|row| at.iter().copied().zip(beside.clone()).map(move |pair| (row, pair)))
     {
         stored.samples[(row * truth.microphones + to) * length..][..length].copy_from_slice(truth.get(row, from));
     }
@@ -204,7 +204,7 @@ fn survey_of_a_preset() {
         truth.at_temperature(truth.temperature_c + 3.0).unwrap(),
         (design_from(&preset, &stored, &progress).unwrap(), stored),
     );
-    for (places, fault) in [at, beside].into_iter().flat_map(|places| (0..3).map(move |fault| (places, fault))) {
+    for (places, fault) in [&at, &beside].into_iter().flat_map(|places| (0..3).map(move |fault| (places, fault))) {
         let mut rig = Simulated {
             noise: 1e-3 * truth.mean_energy(&at).sqrt(),
             ..Simulated::new(if fault == 2 { &warm } else { &truth })
@@ -213,7 +213,7 @@ fn survey_of_a_preset() {
             rig.outputs.swap(0, 1);
             (rig.outputs[2].1, rig.outputs[3].1, rig.outputs[5].1) = (-1.0, gain(-3.0), 0.0);
         }
-        let Diagnosis { programs, places: found, findings } = rig.verify(&designed, places, &progress).unwrap();
+        let Diagnosis { programs, places: found, findings } = rig.verify(&designed, places.clone(), &progress).unwrap();
         let contrasts = Vec::from_iter(programs.iter().map(|own| [own.speech.measured.unwrap(), own.speech.predicted]));
         println!("{places:?} as {found:?}: {contrasts:.2?} {findings:.2?}");
         assert_eq!(findings.len(), [0, 4, 5][fault]);
