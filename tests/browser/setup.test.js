@@ -173,13 +173,19 @@ test("one person measures, and the microphone is found", async () => {
   assert.ok(Math.abs(10 * Math.log10(gain)) < 0.5, String(gain));
 });
 
-test("the zones play, and are apart in the true room", async () => {
+test("the zones play, and are apart in the true room", async (t) => {
   await press("Next: play");
   await press("Play");
   await shows("#play-state", "The zones are playing");
   await until(async () => (await room.level()) > -50);
   await shows("#command", "soundzone run");
   await look("play");
+  await field("Volume").fill("-31");
+  await shows("#volume-text", "−31 dB");
+  await page.locator(".kind").first().selectOption("speech");
+  await shows("#command", /speech.wav.*speech.wav.*--gain-db=-31/);
+  await until(async () => (await room.level()) > -90);
+  assert.ok(!fs.existsSync(inFolder("soundzone")), "it wrote to the cache, outside its folder");
   const live = await open(new URL(await page.locator("#live").getAttribute("href"), host.url).href, DESKTOP);
   await live.page.getByRole("button", { name: "Mute Master" }).click();
   await until(async () => (await room.level()) === -99);
@@ -187,19 +193,24 @@ test("the zones play, and are apart in the true room", async () => {
   await press("Stop");
   await until(({ sound }) => !sound.job);
 
-  // The sofa's left input, from 200 to 1000 Hz, at places near the measured ones but not among them.
+  // The sofa's left input, from 200 to 1000 Hz, at two points in the air where each listener's ears will be.
   command("design", "my-zones/zones.toml", "-o", "filters.wav");
   const filters = readChannels("filters.wav").map((row) => row.subarray(0, row.length / 4));
   const at = (taps, hz) => [Math.cos, Math.sin].map((wave) => taps.reduce((sum, tap, time) => sum + tap * wave((2 * Math.PI * hz * time) / BOX.rate), 0));
-  const [own, other] = [visited.slice(0, 2), visited.slice(4)].map(([a, b]) => {
-    const paths = LOUDSPEAKERS.map((loudspeaker) => response(BOX, loudspeaker, a.map((metres, axis) => (metres + b[axis]) / 2)));
+  const power = (filters, ear) => {
+    const paths = LOUDSPEAKERS.map((loudspeaker) => response(BOX, loudspeaker, ear));
     return Array.from({ length: 40 }, (_, step) => 200 * 5 ** (step / 39)).reduce((sum, hz) => {
-      const parts = paths.map((path, index) => [at(path, hz), at(filters[index], hz)]);
+      const parts = filters.map((filter, index) => [at(paths[index], hz), at(filter, hz)]);
       const [real, imaginary] = parts.reduce(([x, y], [[a, b], [c, d]]) => [x + a * c - b * d, y + a * d + b * c], [0, 0]);
       return sum + real ** 2 + imaginary ** 2;
     }, 0);
+  };
+  const [designed, plain] = [filters, [[1]]].map((own) => {
+    const ears = (head, across) => [-0.0875, 0.0875].reduce((sum, side) => sum + power(own, head.with(across, head[across] + side)), 0);
+    return 10 * Math.log10(ears(HEADS.sofa, 0) / ears(HEADS.desk, 1));
   });
-  assert.ok(10 * Math.log10(own / other) > 18);
+  t.diagnostic(`contrast ${designed.toFixed(1)} dB, unprocessed ${plain.toFixed(1)} dB`);
+  assert.ok(designed > plain + 10);
 });
 
 test("verifying on the page names a loudspeaker that was rewired", async () => {
@@ -212,6 +223,10 @@ test("verifying on the page names a loudspeaker that was rewired", async () => {
   await shows("#causes", /L2.*(inverted|polarity)/);
   assert.equal((await status()).verification.causes.length, 1);
   await look("verify");
+  await field("The listeners sit still").uncheck();
+  await page.locator("#verification").waitFor({ state: "hidden" });
+  await field("The listeners sit still").check();
+  await until(({ plan, numerics }) => plan.has_listeners && !numerics.job && read("my-zones/zones.toml").includes("[[listeners]]"));
 });
 
 test("the tutorial's commands work on what the setup has written", async () => {

@@ -14,17 +14,11 @@ import { showVerification } from "./verify.js";
  * @param {Setup} setup
  * @param {number} index
  */
-function showFeed(row, { plan, offered, sound }, index) {
+function showFeed(row, { plan, offered }, index) {
   const { feed } = plan.seats[index];
   const devices = (offered ?? []).filter((own) => own.host === plan.devices?.host && own.inputs !== 0);
-  // A program's file or device is opened at the start, so what plays starts again.
-  const change = async (/** @type {import("./state.js").Feed} */ feed, isWhole = true) => {
-    if ((await edit((plan) => (plan.seats[index].feed = feed))) && isWhole && sound.job === "playing") await ask("play");
-  };
-  bindText(find(".kind", HTMLSelectElement, row), feed.kind, (kind) => {
-    const rest = { file: { path: "" }, device: { name: "" } }[kind];
-    return change({ kind, ...rest }, !rest);
-  });
+  const change = (/** @type {import("./state.js").Feed} */ feed) => edit((plan) => (plan.seats[index].feed = feed));
+  bindText(find(".kind", HTMLSelectElement, row), feed.kind, (kind) => change({ kind, ...{ file: { path: "" }, device: { name: "" } }[kind] }));
   find(".path", HTMLElement, row).hidden = feed.kind !== "file";
   bindText(find(".path input", HTMLInputElement, row), feed.path ?? "", (path) => change({ kind: "file", path }));
   find(".device", HTMLElement, row).hidden = feed.kind !== "device";

@@ -13,12 +13,12 @@ import { ask, failure } from "./state.js";
  */
 
 /** @param {import("./state.js").Setup} setup */
-export function showVerification({ verification, awaited_seat, sound, measured }) {
+export function showVerification({ verification, awaited_seat, sound, numerics, measured }) {
   const isVerifying = sound.job === "verifying";
   const usual = awaited_seat ? `Put the microphone in ${awaited_seat}, at the middle of the head, and step away` : isVerifying ? "Be quiet, and keep away" : "";
   showState("#verify-state", failure(sound, "verifying"), usual);
   reveal("#verify", !isVerifying);
-  button("#verify").disabled = !measured;
+  button("#verify").disabled = !measured || numerics.job === "assessing";
   reveal("#verify-ready", awaited_seat);
   reveal("#verification", verification);
   if (!verification) return;

@@ -16,7 +16,7 @@ use crate::cli::{rig_flags::RigFlags, room_flags::RoomFlags};
 /// Positions in one room are heard within this time of each other.
 const SPREAD_S: f64 = 0.025;
 /// Neighbouring positions differ by less in their mean level.
-const MOST_LEVEL_DB: f64 = 3.0;
+pub const MOST_LEVEL_DB: f64 = 3.0;
 const MOST_TEMPERATURE_C: f64 = 1.0;
 
 pub fn load(path: &Path) -> Result<Room> {

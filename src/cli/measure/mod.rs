@@ -27,7 +27,7 @@ use soundzone_signal::{
 use self::{arguments::StartOn, person::Person};
 use super::{check, locate, room_flags::Known, terminal};
 
-pub use arguments::Arguments;
+pub use {addition::MOST_LEVEL_DB, arguments::Arguments};
 
 const STARTER_FILE: &str = "preset.toml";
 

@@ -60,6 +60,8 @@ mod tests {
             seat: 1,
             is_used: true,
             offset: [0.0; 3],
+            devices: Default::default(),
+            level_db: -20.0,
             sample_rate: 48_000,
             channels: vec![1],
             ratios_db: vec![0.0],

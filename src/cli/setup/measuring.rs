@@ -83,6 +83,8 @@ impl Wizard {
                 seat,
                 is_used: true,
                 offset,
+                devices: (chosen.output.clone(), chosen.input.clone(), chosen.microphone),
+                level_db: taker.level_db,
                 sample_rate: settings.sample_rate,
                 channels: plan.channels(),
                 ratios_db: take.heard.iter().map(|heard| heard.ratios_db[0].round()).collect(),

@@ -88,6 +88,13 @@ pub enum Feed {
     Device { name: String },
 }
 
+impl Feed {
+    /// Whether its file or its device has been named yet.
+    pub fn is_whole(&self) -> bool {
+        !matches!(self, Self::File { path: own } | Self::Device { name: own } if own.trim().is_empty())
+    }
+}
+
 impl Default for Plan {
     /// A sofa and a desk with four loudspeakers around each, to drag from.
     fn default() -> Self {

@@ -33,7 +33,7 @@ impl Wizard {
                 Some(Feed::Music) => example(0)?,
                 Some(Feed::Speech) => example(1)?,
                 None => example(index % 2)?,
-                Some(Feed::File { path: own } | Feed::Device { name: own }) if own.trim().is_empty() => {
+                Some(feed) if !feed.is_whole() => {
                     return Err(Error::invalid(format!("{zone} has nothing to play; name its file or its device")));
                 }
                 Some(Feed::File { path }) => format!("--play={}", self.user_path(path)),
@@ -42,10 +42,9 @@ impl Wizard {
             });
         }
         words.extend(words.iter().any(|word| word.starts_with("--play")).then(|| "--loop".into()));
-        words.extend([
-            "--match-loudness".into(),
-            format!("--gain-db={}", (plan.level_db + UNDER_SWEEPS_DB - MARGIN_DB).min(0.0)),
-        ]);
+        let sweeps_db = self.project().used_positions().map(|own| own.level_db).fold(plan.level_db, f64::min);
+        let volume_db = self.findings().volume_db.unwrap_or((sweeps_db + UNDER_SWEEPS_DB - MARGIN_DB).min(0.0).round());
+        words.extend(["--match-loudness".into(), format!("--gain-db={volume_db}")]);
         Ok(words)
     }
 
@@ -62,7 +61,9 @@ impl Wizard {
         let command = words.iter().fold("soundzone run".to_owned(), |line, word| line + " " + &terminal::word(word));
         self.findings().command = Some(command + " --web 8080");
         let parser = run::Arguments::augment_args(clap::Command::new("run").no_binary_name(true));
-        let matches = parser.try_get_matches_from(words.into_iter().chain([format!("--name={}", self.name)]));
+        // The cache lies outside the folder.
+        let matches = parser
+            .try_get_matches_from(words.into_iter().chain(["--no-cache".into(), format!("--name={}", self.name)]));
         let arguments = matches.and_then(|matches| run::Arguments::from_arg_matches(&matches));
         let arguments = arguments.map_err(|cause| Error::invalid(cause.to_string()))?;
         inbox.requests.try_iter().for_each(drop);

@@ -20,7 +20,10 @@ use super::{
     project::{Position, Project},
     wizard::{Places, Wizard},
 };
-use crate::cli::locate::{as_located, scene};
+use crate::cli::{
+    locate::{as_located, scene},
+    measure::MOST_LEVEL_DB,
+};
 
 /// A position that is found further than this from its own seat, and nearer to another, was put in the wrong one.
 const SEAT_METRES: f64 = 0.5;
@@ -130,6 +133,7 @@ impl Wizard {
             Err(error) => places.warnings.push(progress.check().map(|()| error.to_string())?),
         }
         places.warnings.extend(strays(project, &places));
+        places.warnings.extend(other_hardware(project, &responses));
         self.findings().places = places;
         self.write_room(project.room_sum(), &description, &responses, progress)?;
         Ok(description.zones.len() == project.plan.seats.len())
@@ -149,6 +153,29 @@ fn heads(project: &Project, found: &BTreeMap<usize, Point>) -> BTreeMap<u32, Poi
         Some((seat, [0, 1, 2].map(median)))
     };
     project.plan.seats.iter().filter_map(|seat| head(seat.id)).collect()
+}
+
+/// A gain that differs between positions is taken for the room's, and spoils the cancellation.
+fn other_hardware(project: &Project, responses: &Responses) -> Vec<String> {
+    let positions = Vec::from_iter(project.used_positions());
+    let levels_db = Vec::from_iter((0..positions.len()).map(|index| 10.0 * responses.mean_energy(&[index]).log10()));
+    let warning = |(own, level_db): (&&Position, &f64)| {
+        let (first, first_db) = positions.iter().zip(&levels_db).find(|(other, _)| other.seat == own.seat)?;
+        let (number, step_db) = (own.number, level_db - first_db);
+        if own.devices != positions[0].devices {
+            let first = positions[0].number;
+            return Some(format!(
+                "position {number} was measured with other devices than position {first}; unless their gains are the same, use only the one kind"
+            ));
+        }
+        (step_db.abs() > MOST_LEVEL_DB).then(|| {
+            format!(
+                "position {number} is {step_db:+.1} dB beside position {}; if a gain has changed, leave it out",
+                first.number
+            )
+        })
+    };
+    positions.iter().zip(&levels_db).filter_map(warning).collect()
 }
 
 fn strays(project: &Project, places: &Places) -> Vec<String> {

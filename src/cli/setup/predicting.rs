@@ -70,9 +70,13 @@ impl Wizard {
             (scored?.filter(|_| project.has_enough_positions()), project.used_positions().count());
         let contrasts =
             scores.map(|(_, scores)| scores.into_iter().filter_map(|own| Some((own.zone, own.speech?.contrast))));
+        let sum = project.room_sum();
         self.change(|project| {
-            project.growth.retain(|earlier, _| *earlier < positions);
-            project.growth.extend(contrasts.map(|contrasts| (positions, contrasts.collect())));
+            // A room that the user has kept in the place of ours says nothing of these positions.
+            if contrasts.is_some() && project.written.get(ROOM_FOLDER) == Some(&sum) {
+                project.growth.retain(|earlier, _| *earlier < positions);
+                project.growth.extend(contrasts.map(|contrasts| (positions, contrasts.collect())));
+            }
             Ok(())
         })
     }

@@ -64,6 +64,10 @@ pub struct Position {
     pub is_used: bool,
     /// From the middle of the head to where the microphone was asked to be, along the room's axes.
     pub offset: Point,
+    /// The playback device, and the microphone's device and channel.
+    pub devices: (String, String, usize),
+    /// The sweeps', which the level check may have lowered.
+    pub level_db: f64,
     pub sample_rate: u32,
     /// Each loudspeaker's, with its signal over noise.
     pub channels: Vec<usize>,

@@ -17,6 +17,7 @@ use soundzone_signal::{
 
 use super::{
     measuring,
+    plan::{Feed, Plan},
     project::{CalibrationFile, Project, Step},
     requests::{Request, edited},
     wizard::Wizard,
@@ -128,6 +129,9 @@ impl Session {
                 let (inbox, viewer) = (Arc::clone(&self.player), Arc::clone(&self.viewer));
                 self.start_sound(Job::Playing, move |wizard, progress| wizard.play(&inbox, &viewer, progress))?;
             }
+            Request::Verify {} if self.numerics.job() == Some(Job::Assessing) => {
+                return Err(Error::invalid("the filters are being designed; verify when they are ready"));
+            }
             Request::Verify {} => {
                 self.check_assessed().and_then(|()| self.start_sound(Job::Verifying, Wizard::verify))?
             }
@@ -145,6 +149,7 @@ impl Session {
             self.wizard.findings().heard_db.clear();
         }
         let is_other = after.devices != before.devices;
+        let feeds = |plan: &Plan| Vec::from_iter(plan.seats.iter().map(|seat| seat.feed.clone()));
         match self.sound.job() {
             Some(Job::Monitoring) if is_other => self.sound.cancel(),
             // The sweeps go on with what they began with, so they would not heed the change.
@@ -152,6 +157,10 @@ impl Session {
                 if is_other || (after.level_db, after.channels()) != (before.level_db, before.channels()) =>
             {
                 self.sound.cancel()
+            }
+            // A program's file or device is opened at the start.
+            Some(Job::Playing) if feeds(&after) != feeds(&before) && feeds(&after).iter().all(Feed::is_whole) => {
+                self.obey(Request::Play {})?
             }
             _ => {}
         }
@@ -235,6 +244,9 @@ impl Session {
             findings.next = measuring::next(&project, &findings.places);
         }
         let mut status: Value = serde_json::from_str(&self.player.remote.status.borrow()).unwrap_or_default();
+        if let Some(volume_db) = status["master"]["gain_db"].as_f64() {
+            self.wizard.findings().volume_db = Some(volume_db);
+        }
         status["setup"] = self.wizard.status(&project);
         status["setup"]["revision"] = self.revision.into();
         (status["setup"]["sound"], status["setup"]["numerics"]) = (self.sound.status(), self.numerics.status());

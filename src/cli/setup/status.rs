@@ -45,6 +45,8 @@ impl Wizard {
         let places = &findings.places;
         let warnings =
             if project.has_enough_positions() || places.found.is_empty() { &places.warnings[..] } else { &[] };
+        let (sum, outcome) = &findings.verification;
+        let verification = Some(outcome).filter(|outcome| !outcome.is_null() && *sum == project.assessment_sum());
         json!({
             "folder": self.folder.display().to_string(),
             "step": project.step,
@@ -65,7 +67,7 @@ impl Wizard {
             "has_enough_positions": project.has_enough_positions(),
             "recordings": findings.recordings.as_ref().map(|own| json!({ "seat": own.seat, "version": own.version })),
             "awaited_seat": findings.awaited_seat,
-            "verification": findings.verification,
+            "verification": verification,
             "command": findings.command,
             "conflicts": Vec::from_iter(findings.conflicts.keys()),
             "notes": findings.notes,

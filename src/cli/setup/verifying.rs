@@ -2,7 +2,7 @@
 
 use std::{thread, time::Duration};
 
-use serde_json::{Value, json};
+use serde_json::json;
 use soundzone_files::preset::load_preset;
 use soundzone_host::measure::Settings;
 use soundzone_signal::{error::Result, progress::Progress};
@@ -34,7 +34,8 @@ impl Operator for Page<'_> {
 
 impl Wizard {
     pub fn verify(&self, progress: &Progress) -> Result<()> {
-        self.findings().verification = Value::Null;
+        self.findings().verification = Default::default();
+        let sum = self.project().assessment_sum();
         let (plan, preset) = (self.project().plan, load_preset(self.folder.join(PRESET))?);
         let recorded = Some(preset.room().wiring.channels.clone()).filter(|channels| !channels.is_empty());
         let mut settings = Settings {
@@ -49,7 +50,7 @@ impl Wizard {
         (settings.sample_rate, settings.has_one_clock) = (devices.sample_rate, devices.has_one_clock());
         let outcome = verify(&preset, None, &settings, &mut rig, &mut Page { wizard: self, progress }, progress);
         self.findings().note(progress.take_warnings());
-        self.findings().verification = json!(outcome?);
+        self.findings().verification = (sum, json!(outcome?));
         Ok(())
     }
 }

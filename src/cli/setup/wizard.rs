@@ -54,7 +54,10 @@ pub struct Findings {
     pub recordings: Option<Recordings>,
     /// The seat that a verification waits for the microphone in.
     pub awaited_seat: Option<String>,
-    pub verification: Value,
+    /// With the checksum of the choices that it was made for.
+    pub verification: (String, Value),
+    /// The master gain when the zones last played.
+    pub volume_db: Option<f64>,
     /// The `run` command that does what is playing.
     pub command: Option<String>,
     /// It counts the predictions and the recordings, so that the page knows when to fetch one.

@@ -26,6 +26,8 @@ const MARGIN_STEP_S: f64 = 0.01;
 /// The harmonics up to this order stay out of the response before. A loudspeaker's higher ones are much weaker.
 pub const HIGHEST_HARMONIC: usize = 3;
 const LEAST_GAP_S: f64 = 0.1;
+/// The drift is taken to be steady through a take. What it changes by gives an error that grows with the time squared.
+const MOST_DRIFTING_TAKE_S: f64 = 10.0;
 
 /// The samples that responses get before and after their usual span, for loudspeakers that sound much earlier or
 /// later than the reference, as beside a wireless one.
@@ -79,7 +81,8 @@ impl Script {
 
     /// Shares `loudspeakers` evenly among as few takes as will hold them.
     pub fn groups<'a>(&self, loudspeakers: &'a [usize]) -> impl Iterator<Item = &'a [usize]> + use<'a> {
-        let takes = loudspeakers.len().div_ceil((self.settings.samples(MOST_TAKE_S) / self.spacing).max(1));
+        let most_s = if self.settings.has_one_clock { MOST_TAKE_S } else { MOST_DRIFTING_TAKE_S };
+        let takes = loudspeakers.len().div_ceil((self.settings.samples(most_s) / self.spacing).max(1));
         loudspeakers.chunks(loudspeakers.len().div_ceil(takes.max(1)).max(1))
     }
 

@@ -83,11 +83,24 @@ impl Stillness {
         })
     }
 
+    pub fn is_settled(&self) -> bool {
+        self.measured.is_some()
+    }
+
     /// Notes the place that is about to be measured, so that the microphones must leave it before the next.
     pub fn settle(&mut self, settings: &Settings, gain: f64, rig: &mut impl Rig, progress: &Progress) -> Result<()> {
-        let known = self.latest.take().filter(|_| self.still_probes >= STILL_PROBES);
+        let mut known = self.latest.take().filter(|_| self.still_probes >= STILL_PROBES);
         self.still_probes = 0;
-        self.measured = Some(known.map_or_else(|| probe(settings, gain, rig, progress), Ok)?);
+        // One probe alone may have caught a noise, or somebody who was stepping away.
+        for _ in 0..if known.is_none() { STILL_PROBES } else { 0 } {
+            let probe = probe(settings, gain, rig, progress)?;
+            let agrees = known.as_ref().is_some_and(|before| probe.difference(before) < STILL);
+            known = Some(probe);
+            if agrees {
+                break;
+            }
+        }
+        self.measured = known;
         Ok(())
     }
 }

@@ -164,6 +164,10 @@ impl Taker {
             };
             progress.warn(format!("{cause} spoiled the take of {label}, so it is made again"));
             tries += 1;
+            // The microphones may have been moved, and then must leave their new place before the next position.
+            if self.stillness.is_settled() {
+                self.settle(rig, progress)?;
+            }
         }
         Err(Error::device(format!(
             "the take of {label} was spoiled {MAX_TRIES} times; keep the microphones and the room still, against dropouts \

@@ -343,11 +343,14 @@ fn a_microphone_that_moves_during_the_sweeps_spoils_them() {
 
 #[test]
 fn many_loudspeakers_are_shared_among_takes_of_half_a_minute() {
-    let settings = Settings { loudspeakers: (0..70).collect(), reference: 3, ..Settings::default() };
+    let settings =
+        Settings { loudspeakers: (0..70).collect(), reference: 3, has_one_clock: true, ..Settings::default() };
     let script = script::Script::new(&settings, Margins::default());
     let groups = Vec::from_iter(script.groups(&settings.loudspeakers));
     assert!(groups.len() == 3 && groups.concat() == settings.loudspeakers);
     assert!(groups.iter().all(|group| script.frames(group) < settings.samples(35.0)));
+    let drifting = script::Script::new(&Settings { has_one_clock: false, ..settings.clone() }, Margins::default());
+    assert!(drifting.groups(&settings.loudspeakers).all(|group| drifting.between_references(group) < 11 * 48000));
 }
 
 /// Leaves the first position with its first two loudspeakers, as an earlier take of several does.
