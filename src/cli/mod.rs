@@ -6,6 +6,7 @@ mod completions;
 mod demo;
 mod design;
 mod devices;
+mod enter;
 mod export;
 mod flags;
 mod import;

@@ -1,7 +1,7 @@
 //! The flags for the devices that sweeps are played and recorded through.
 
 use soundzone_host::{Channels, DeviceChoice, Devices};
-use soundzone_signal::{channels::ChannelList, error::Result};
+use soundzone_signal::{channels::ChannelList, error::Result, wiring::Wiring};
 
 use super::flags::{MAX_BLOCK, from_one_to};
 
@@ -31,6 +31,12 @@ pub struct RigFlags {
 }
 
 impl RigFlags {
+    /// With a room's host and device, where no flag names others.
+    pub fn or_recorded(&self, recorded: &Wiring) -> Self {
+        let device = self.device.clone().or(recorded.device.clone().filter(|_| recorded.is_on(self.host.as_deref())));
+        Self { host: self.host.clone().or(recorded.host.clone()), device, ..self.clone() }
+    }
+
     /// The devices run at `sample_rate` if they offer it.
     pub fn find(&self, outputs: ChannelList, inputs: ChannelList, sample_rate: u32) -> Result<Devices> {
         let channels = |list: ChannelList| Channels { count: list.0.len(), list: Some(list) };

@@ -38,6 +38,12 @@ impl ChannelList {
         Err(Error::invalid(format!("{flag} names {named}, for {needed}; name one for each, with 0 for none")))
     }
 
+    /// For a `flag` that leaves no channel out.
+    pub fn numbers(&self, flag: &str) -> Result<Vec<usize>> {
+        let all: Option<Vec<usize>> = self.0.iter().copied().collect();
+        all.ok_or_else(|| Error::invalid(format!("channels count from 1; correct {flag}")))
+    }
+
     pub fn check_distinct(&self, flag: &str) -> Result<()> {
         let repeated = self
             .0

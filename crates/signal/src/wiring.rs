@@ -17,6 +17,11 @@ impl Wiring {
         *self == Self::default()
     }
 
+    /// Whether it can be on `host`. A device's name means nothing on another.
+    pub fn is_on(&self, host: Option<&str>) -> bool {
+        host.zip(self.host.as_ref()).is_none_or(|(given, own)| given.eq_ignore_ascii_case(own))
+    }
+
     /// The wiring of only these loudspeakers.
     pub fn of(&self, loudspeakers: &[usize]) -> Self {
         Self {

@@ -7,4 +7,4 @@ pub mod servers;
 pub mod session;
 pub mod setup;
 mod status;
-mod wiring;
+pub mod wiring;

@@ -12,13 +12,12 @@ use super::output::Output;
 
 /// The part of the sources' wiring that no flag overrides. They must agree on it.
 pub fn from_sources(sources: &[(PathBuf, Wiring)], flags: &Output) -> Result<Wiring> {
-    let is_on_its_host = |wiring: &Wiring| {
-        flags.host.as_ref().zip(wiring.host.as_ref()).is_none_or(|(given, own)| given.eq_ignore_ascii_case(own))
-    };
     let in_force = |wiring: &Wiring| Wiring {
         host: wiring.host.clone().filter(|_| flags.host.is_none()),
-        // A device's name means nothing on another host.
-        device: wiring.device.clone().filter(|_| flags.device.is_none() && !flags.no_connect && is_on_its_host(wiring)),
+        device: wiring
+            .device
+            .clone()
+            .filter(|_| flags.device.is_none() && !flags.no_connect && wiring.is_on(flags.host.as_deref())),
         channels: if flags.output_channels.is_none() { wiring.channels.clone() } else { Vec::new() },
     };
     let mut known =

@@ -11,7 +11,7 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use crate::cli::{rig_flags::RigFlags, room_flags::RoomFlags};
+use crate::cli::room_flags::RoomFlags;
 
 /// Positions in one room are heard within this time of each other.
 const SPREAD_S: f64 = 0.025;
@@ -39,14 +39,6 @@ pub fn channels(room: &Room, given: Option<Vec<usize>>) -> Result<Vec<usize>> {
         return Err(Error::invalid(message).in_file(&room.path));
     }
     Ok(channels)
-}
-
-/// The room's own host and device hold where no flag names others.
-pub fn rig(room: &Room, flags: &RigFlags) -> RigFlags {
-    let host = flags.host.clone().or(room.wiring.host.clone());
-    let is_its_host = host.as_ref().zip(room.wiring.host.as_ref()).is_none_or(|(a, b)| a.eq_ignore_ascii_case(b));
-    let device = flags.device.clone().or(room.wiring.device.clone().filter(|_| is_its_host));
-    RigFlags { host, device, ..flags.clone() }
 }
 
 /// The whole room. `new` describes the new microphones alone, which `flags` have shared out.

@@ -87,25 +87,18 @@ impl Arguments {
     /// The playback's and the capture's, and the settings as far as they are known without the devices. `earlier` is
     /// the room that is added to.
     pub fn channels(&self, earlier: Option<&Room>) -> Result<([ChannelList; 2], Settings)> {
-        let numbers = |list: &ChannelList, flag: &str| {
-            list.0
-                .iter()
-                .copied()
-                .collect::<Option<Vec<usize>>>()
-                .ok_or_else(|| Error::invalid(format!("channels count from 1; correct {flag}")))
-        };
         let loopback = self.loopback.as_ref().map(|list| {
-            <[usize; 2]>::try_from(numbers(list, "--loopback")?)
+            <[usize; 2]>::try_from(list.numbers("--loopback")?)
                 .map_err(|_| Error::invalid("--loopback takes an output and an input; give two, as in 8,2"))
         });
-        let given = self.loudspeakers.as_ref().map(|list| numbers(list, "--loudspeakers")).transpose()?;
+        let given = self.loudspeakers.as_ref().map(|list| list.numbers("--loudspeakers")).transpose()?;
         let length_s = self.length_s.or(earlier.map(addition::length_s)).unwrap_or(USUAL_LENGTH_S);
         let settings = Settings {
             loudspeakers: match earlier {
                 Some(room) => addition::channels(room, given)?,
                 None => given.unwrap_or_default(),
             },
-            microphones: numbers(&self.microphones, "--microphones")?,
+            microphones: self.microphones.numbers("--microphones")?,
             loopback: loopback.transpose()?,
             reference: self.reference - 1,
             positions: self.positions,

@@ -52,7 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     };
     description.check_folder(folder)?;
     let calibrations = arguments.calibrations()?;
-    let flags = earlier.as_ref().map_or(arguments.rig.clone(), |room| addition::rig(room, &arguments.rig));
+    let flags = earlier.as_ref().map_or(arguments.rig.clone(), |room| arguments.rig.or_recorded(&room.wiring));
     let devices = flags.find(outputs, inputs, settings.sample_rate)?;
     if let Some(room) = earlier.as_ref().filter(|room| room.sample_rate() != devices.sample_rate) {
         let (own, offered) = (room.sample_rate(), devices.sample_rate);

@@ -8,8 +8,7 @@ use soundzone_host::measure::Settings;
 use soundzone_signal::{error::Result, progress::Progress};
 
 use super::{own_files::PRESET, wizard::Wizard};
-use crate::cli::verify::verification::{Operator, verify};
-const SWEEP_S: f64 = 2.0;
+use crate::cli::verify::verification::{Operator, SWEEP_S, verify};
 
 const PAUSE: Duration = Duration::from_millis(20);
 

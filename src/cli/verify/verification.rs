@@ -20,6 +20,7 @@ use soundzone_signal::{
 
 pub use super::outcome::Outcome;
 
+pub const SWEEP_S: f64 = 2.0;
 const LOWEST_HZ: f64 = 20.0;
 /// Today's responses outlast the room's by this, before the part that is taken for noise.
 const SPARE_S: f64 = 0.05;

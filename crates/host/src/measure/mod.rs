@@ -22,7 +22,7 @@ pub use {
     measurement::{Measurement, Operator, Start},
     rig::{Cue, Recording, Rig},
     script::{LEAD_S, Margins},
-    settings::{Settings, USUAL_LENGTH_S, usual_sweep_s},
+    settings::{LATENCY_S, Settings, USUAL_LENGTH_S, usual_sweep_s},
     stillness::Motion,
     sweep::HIGHEST_SHARE,
     take::Take,

@@ -7,13 +7,11 @@ use soundzone_signal::{
 };
 
 use crate::measure::{
-    Cue, Rig, Settings,
+    Cue, LATENCY_S, Rig, Settings,
     levels::{LOWEST_DB, clipping, gain},
     sweep::Sweep,
 };
 
-/// The devices and the air together may delay a sound this much.
-pub const LATENCY_S: f64 = 0.5;
 const LEVEL_S: f64 = 0.12;
 pub const TIMING_S: f64 = 0.25;
 /// The first probe is no louder than this, and each is at most so much louder than the one before.

@@ -19,9 +19,9 @@ use soundzone_signal::{
     progress::Progress,
 };
 
-use super::probe::{LATENCY_S, TIMING_S};
+use super::probe::TIMING_S;
 use crate::measure::{
-    Cue, Rig, Settings,
+    Cue, LATENCY_S, Rig, Settings,
     levels::{LOWEST_DB, clipping, gain},
     sweep::Sweep,
     timing::lag,
