@@ -39,7 +39,7 @@ test("the setup page", async () => {
 
   await press("Next: draw the plan");
   await until(({ simulated, numerics }) => simulated && !numerics.job);
-  await save("plan", 1060);
+  await save("plan", 1260);
 
   await press("Next: measure");
   const [visited, start] = [[], Date.now()];
@@ -54,7 +54,7 @@ test("the setup page", async () => {
   }
   console.log(`${POSITIONS} positions took ${(Date.now() - start) / 1000} s`);
   await until(({ growth }) => growth[POSITIONS]);
-  await save("measure", 1100);
+  await save("measure", 1080);
   await press("Stop");
 
   await press("Next: play");
@@ -67,7 +67,7 @@ test("the setup page", async () => {
   await until(({ verification }) => verification);
   await press("Play");
   await page.getByText("The zones are playing").waitFor();
-  await save("play", 1020);
+  await save("play", 1100);
   const { growth, notes, places } = await status();
   console.log(growth, notes, places, command("design", "my-zones/zones.toml", "-o", "filters.wav"));
 });

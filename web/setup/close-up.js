@@ -5,7 +5,7 @@ import { find, say } from "../host.js";
 /** @typedef {import("./state.js").Seat} Seat */
 
 /** The picture reaches so many centimetres to each side, and to the front and the back. */
-const REACH = [28, 25];
+const REACH = [20, 18];
 const GRID = [-20, -10, 0, 10, 20].map((cm) => `<line x1="${cm}" x2="${cm}" y1="-27" y2="27"/><line y1="${cm}" y2="${cm}" x1="-30" x2="30"/>`).join("");
 const HEAD = `<path class="skull" d="M-2 -8.5 0 -12 2 -8.5"/><ellipse class="skull" rx="9.6" ry="2.5"/><ellipse class="skull" rx="8" ry="9.5"/>`;
 
@@ -41,8 +41,8 @@ export function drawCloseUp(figure, seat, positions, next) {
     return `transform="translate(${[-left, -forward].map((cm, axis) => Math.min(Math.max(cm, -REACH[axis]), REACH[axis]).toFixed(1))})"`;
   };
   const dot = (/** @type {import("./state.js").Position} */ { found, offset, number }) =>
-    `<g ${at(offset)}><circle class="${found ? "found" : "aimed"}" r="1.9"/><text>${Number(number)}</text></g>`;
-  const target = next ? `<g class="next" ${at(next)}><circle r="2.6"/><path d="M-4.2 0h2.6m3.2 0h2.6M0 -4.2v2.6m0 3.2v2.6"/></g>` : "";
+    `<g ${at(offset)}><circle class="${found ? "found" : "aimed"}" r="1.4"/><text>${Number(number)}</text></g>`;
+  const target = next ? `<g class="next" ${at(next)}><circle r="2"/><path d="M-3.2 0h2m2.4 0h2M0 -3.2v2m0 2.4v2"/></g>` : "";
   const [picture, content] = [find("svg", SVGElement, figure), GRID + HEAD + positions.map(dot).join("") + target];
   if (picture.dataset.content !== content) picture.innerHTML = picture.dataset.content = content;
   const caption = `${seat.name}: ${positions.length} ${positions.length === 1 ? "position" : "positions"}`;

@@ -20,10 +20,11 @@ export function showScores(selector, prediction, isOutdated) {
     const row = parent.children[index];
     row.querySelectorAll("meter, details").forEach((part) => part.toggleAttribute("hidden", !speech));
     say("b", speech ? `${zone}: ${speech.contrast.toFixed(1)} dB` : zone, row);
-    say("span", speech ? `${scored}; unprocessed ${speech.unprocessed.toFixed(1)} dB` : "has no other seat to be compared with", row);
+    say("span", speech ? (scored ?? "") : "has no other seat to be compared with", row);
+    const leans = speech?.leaning.slice(0, 1).map(({ metres, contrast }) => ` After a lean of ${Math.round(100 * metres)}\u00a0cm: ${contrast.toFixed(1)}\u00a0dB.`);
+    say(".beside", speech ? `Unprocessed: ${speech.unprocessed.toFixed(1)}\u00a0dB.${leans}` : "", row);
     if (!speech) return;
     Object.assign(find("meter", HTMLMeterElement, row), { max: speech.wanted, value: speech.contrast, ariaLabel: `Speech contrast for ${zone}` });
-    const leans = speech.leaning.map(({ metres, contrast }) => `A lean of ${Math.round(100 * metres)} cm leaves ${contrast.toFixed(1)} dB`);
-    say(".advice", [...leans, ...speech.advice, ...(prediction?.warnings ?? [])].map(sentence).join(" "), row);
+    say(".advice", [...speech.advice, ...(prediction?.warnings ?? [])].map(sentence).join(" "), row);
   });
 }

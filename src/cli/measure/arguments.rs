@@ -62,7 +62,7 @@ pub struct Arguments {
     /// The sweep's band, in Hz [default: 20 20000]
     #[arg(long, num_args = 2, value_names = ["LOW", "HIGH"], action = clap::ArgAction::Set, value_parser = within(1.0, 1e6))]
     band: Option<Vec<f64>>,
-    /// The sweep's length. Twice as long gives 3 dB less noise [default: six times --length-s, from 1 to 8]
+    /// The sweep's length. Twice as long gives 3 dB less noise [default: five times --length-s, from 1 to 8]
     #[arg(long, value_name = "S", value_parser = within(0.5, 60.0))]
     sweep_s: Option<f64>,
     /// Play one sweep at a time, for loudspeakers that distort much

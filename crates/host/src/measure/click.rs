@@ -21,3 +21,30 @@ pub fn click(remainder: &[f32], recording: &[f32], sample_rate: u32) -> Option<f
     let strongest = (0..energies.len()).filter(stands_out).max_by(|a, b| energies[*a].total_cmp(&energies[*b]));
     strongest.map(|index| (index * block) as f64 / f64::from(sample_rate))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::measure::sweep::Sweep;
+
+    #[test]
+    fn strong_bass_that_rings_ahead_of_its_response_is_no_click_but_a_click_is() {
+        for seconds in [0.5, 1.0, 1.5] {
+            // A small room gains 20 dB in the deepest bass.
+            let (sweep, mut bass) = (Sweep::new([20.0, 20_000.0], seconds, 48_000), 0.0);
+            let played = [&[0.0; 24_000][..], &sweep.samples, &[0.0; 24_000]].concat();
+            let mut recording = Vec::from_iter(played.iter().map(|sample| {
+                bass += 0.002 * (sample - bass);
+                sample + 10.0 * bass
+            }));
+            let (mut deconvolver, start) = (sweep.deconvolver(played.len(), 1.0), 24_000.0 - 2880.0);
+            let mut click_s = |recording: &[f32]| {
+                let response = deconvolver.response(recording, start, 7680);
+                click(&deconvolver.remainder(recording, start, &response), recording, 48_000)
+            };
+            assert_eq!(click_s(&recording), None, "{seconds}");
+            recording[28_800] += 10.0;
+            assert!(click_s(&recording).is_some_and(|time_s| (time_s - 0.6).abs() < 0.002), "{seconds}");
+        }
+    }
+}

@@ -17,9 +17,9 @@ pub const LATENCY_S: f64 = 0.5;
 pub const MOST_TAKE_S: f64 = 30.0;
 pub const USUAL_LENGTH_S: f64 = 0.6;
 
-/// At six times the responses' length, the room has 30 dB to decay between a second harmonic and its response.
+/// At five times the responses' length, the room has 27 dB to decay between a second harmonic and its response.
 pub fn usual_sweep_s(length_s: f64) -> f64 {
-    (6.0 * length_s).clamp(1.0, 8.0)
+    (5.0 * length_s).clamp(1.0, 8.0)
 }
 
 /// Channels are the devices', from 0.

@@ -19,6 +19,8 @@ const ABOVE: f64 = 1.15;
 /// Of the Nyquist frequency. A band ends at the first at most, and its sweep at the second.
 pub const HIGHEST_SHARE: f64 = 0.9;
 const HIGHEST_SWEPT_SHARE: f64 = 0.99;
+/// The band's lower edge rings up to this many times its frequency.
+const RINGING: f64 = 3.0;
 /// A recording's ends are the means over this time.
 const END_S: f64 = 0.002;
 
@@ -71,6 +73,7 @@ impl Sweep {
             spectrum: spectrum.iter().map(|value| value * gain).collect(),
             fourier,
             end_samples: (END_S * self.sample_rate).ceil() as usize,
+            ringing: RINGING * self.edges[1],
         }
     }
 }
@@ -81,6 +84,8 @@ pub struct Deconvolver {
     spectrum: Vec<Complex64>,
     inverse: Vec<Complex64>,
     end_samples: usize,
+    /// In cycles for each sample.
+    ringing: f64,
 }
 
 impl Deconvolver {
@@ -99,12 +104,14 @@ impl Deconvolver {
         self.in_band(recording, start, length, |_| 1.0)
     }
 
-    /// What `recording` holds in the sweep's band beside its `response` from `start`.
+    /// What `recording` holds in the sweep's band beside its `response` from `start`. The band's lower edge rings for
+    /// longer than a response lasts, so the deepest bass is left out.
     pub fn remainder(&mut self, recording: &[f32], start: f64, response: &[f32]) -> Vec<f32> {
         let (mut rest, size) = (self.transform(recording), self.fourier.size() as f64);
         for (bin, (value, response)) in rest.iter_mut().zip(self.fourier.forward(response)).enumerate() {
             let late = Complex64::cis(-TAU * bin as f64 * start / size);
-            *value = (*value * self.inverse[bin] - response * late) * self.spectrum[bin];
+            let above_edge = (1.0 + (self.ringing * size / bin as f64).powi(8)).recip();
+            *value = (*value * self.inverse[bin] - response * late) * self.spectrum[bin] * above_edge;
         }
         self.fourier.inverse(rest).into_iter().take(recording.len()).map(|sample| sample as f32).collect()
     }
