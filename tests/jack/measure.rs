@@ -88,7 +88,14 @@ fn it_goes_on_by_itself_once_the_microphone_has_moved_and_positions_can_be_added
     mover.disconnect_ports_by_name("room:m0", "soundzone_in:in_0").unwrap();
     mover.connect_ports_by_name("room:m1", "soundzone_in:in_0").unwrap();
     measure.wait_for("soundzone design room/preset.toml -o filters.wav");
-    assert!(measure.exit_status() == Some(0) && error_db_and_delay(&folder, &truth, [0, 1]).0 < -40.0);
+    assert_eq!(measure.exit_status(), Some(0));
+    // After an xrun the second position is timed anew, which loses its 61 samples of delay, and a warning says so.
+    let mut truth = truth;
+    if measure.transcript.contains("delays between positions are lost") {
+        (0..2).for_each(|loudspeaker| truth.filter_mut(loudspeaker, 1).rotate_left(61));
+    }
+    let (worst_db, _) = error_db_and_delay(&folder, &truth, [0, 1]);
+    assert!(worst_db < -40.0, "{worst_db}\n{}", measure.transcript);
     assert!(folder.succeed("check room/preset.toml").contains("for b"));
 
     // The microphone that is added is at the second position, and said to be 6 dB too loud.
