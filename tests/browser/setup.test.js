@@ -25,7 +25,9 @@ const room = await startRoom(BOX, LOUDSPEAKERS, SEATS.sofa);
 const [[, ...start], ...later] = commandsOf("docs/tutorial.md");
 let host = await serve(...start, "--web", "0");
 const { page, faults } = await open(host.url, DESKTOP);
-page.setDefaultTimeout(240_000);
+// Designs run at the lowest priority, so they wait for the Rust tests that run beside this one.
+const PATIENCE_MS = 1_500_000;
+page.setDefaultTimeout(PATIENCE_MS);
 
 const status = async () => (await (await fetch(`${host.url}api/status`)).json()).setup;
 const post = (route, body) => fetch(`${host.url}api/setup/${route}`, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
@@ -35,7 +37,7 @@ const shows = (selector, hasText) => page.locator(selector, { hasText }).first()
 const apart = (a, b) => Math.hypot(...a.map((own, axis) => own - b[axis]));
 
 async function until(holds) {
-  for (let waited = 0; waited < 240_000; waited += 50) {
+  for (let waited = 0; waited < PATIENCE_MS; waited += 50) {
     const setup = await status();
     if (await holds(setup)) return setup;
     assert.equal(setup.sound.failure, null);
